@@ -1,0 +1,60 @@
+"""Names of things that trade, and the addresses of the services on the bus."""
+
+import re
+from datetime import date
+from typing import Final, Literal, NamedTuple, Self
+
+ROUTER: Final = "router"
+TRADING_DAY: Final = "trading-day"
+
+_SERIES: Final = re.compile(r"([A-Z0-9]{1,6}) *([0-9]{2})([0-9]{2})([0-9]{2})([CP])([0-9]{8})")
+_STRATEGY: Final = re.compile(r"([A-Z0-9]{1,6})-C[0-9]+")
+
+
+def equity_engine(symbol: str) -> str:
+    return f"equity:{symbol}"
+
+
+def option_engine(root: str) -> str:
+    return f"option:{root}"
+
+
+def gateway_address(name: str) -> str:
+    return f"gateway:{name}"
+
+
+class Series(NamedTuple):
+    """An option series. Its symbol is the OSI symbol without padding: XYZ301220C00050000."""
+
+    root: str
+    expiration: date
+    right: Literal["call", "put"]
+    strike: int  # a price; OSI holds it to $0.001
+
+    @property
+    def symbol(self) -> str:
+        return f"{self.root}{self.expiration:%y%m%d}{self.right[0].upper()}{self.strike // 10:08}"
+
+    @classmethod
+    def parse(cls, symbol: str) -> Self | None:
+        """None unless `symbol` is an OSI symbol, padded or not."""
+        found = _SERIES.fullmatch(symbol)
+        if found is None:
+            return None
+        root, year, month, day, right, strike = found.groups()
+        try:
+            expiration = date(2000 + int(year), int(month), int(day))
+        except ValueError:
+            return None
+        return cls(root, expiration, "call" if right == "C" else "put", int(strike) * 10)
+
+
+def strategy_symbol(root: str, number: int) -> str:
+    """The name of a complex instrument."""
+    return f"{root}-C{number}"
+
+
+def option_root(symbol: str) -> str | None:
+    """The class of a series or of a complex instrument."""
+    found = _SERIES.fullmatch(symbol) or _STRATEGY.fullmatch(symbol)
+    return found[1] if found else None

@@ -1,0 +1,61 @@
+"""What engines tell the whole market, and what they show when asked."""
+
+from typing import Literal
+
+from subpenny_gateway.messages.base import Message
+
+Mechanism = Literal["aim", "sam", "sum", "coa", "c-aim", "c-sam"]
+
+
+class MarketEvent(Message):
+    symbol: str
+    time_ns: int
+
+
+class Trade(MarketEvent):
+    """A trade on this exchange. Routed fills print at their own venue."""
+
+    trade_id: str
+    price: int
+    qty: int
+
+
+class TradingStatus(MarketEvent):
+    """Sent whenever any part of it changes."""
+
+    phase: str
+    halted: bool
+    short_sale_restricted: bool = False
+    lower_band: int | None = None
+    upper_band: int | None = None
+
+
+class AuctionStarted(MarketEvent):
+    auction_id: str
+    mechanism: Mechanism
+    side: Literal["buy", "sell"]
+    qty: int
+    price: int
+    ends_ns: int
+    legs: tuple[tuple[str, Literal["buy", "sell"], int], ...] = ()  # series, side and ratio
+
+
+class AuctionEnded(MarketEvent):
+    auction_id: str
+    traded_qty: int
+    why: str
+
+
+class BookView(Message):
+    """An instrument as the public sees it: never hidden orders or reserve size."""
+
+    symbol: str
+    bids: list[tuple[int, int]]  # price and displayed size, best first
+    asks: list[tuple[int, int]]
+    nbb: int | None
+    nbb_size: int
+    nbo: int | None
+    nbo_size: int
+    last_price: int | None
+    volume: int  # in this trading day
+    status: TradingStatus

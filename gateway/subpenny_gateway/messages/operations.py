@@ -1,0 +1,62 @@
+"""What operators and the trading calendar tell the services."""
+
+from datetime import date
+from typing import Literal
+
+from subpenny_gateway.messages.base import Message
+
+Phase = Literal["closed", "early", "pre_market", "regular", "post_market"]
+
+
+class PhaseChanged(Message):
+    """To every engine, also before its first order."""
+
+    phase: Phase
+    trading_date: date
+
+
+class EndOfDay(Message):
+    """To every engine, then to the router, then to every gateway. Engines and the router answer `DayClosed`."""
+
+    trading_date: date  # the day that ends
+    next_date: date
+
+
+class DayClosed(Message):
+    """To the trading day service."""
+
+    address: str
+
+
+class CloseDay(Message):
+    """Asks the trading day service to end the day now."""
+
+
+class SetHalt(Message):
+    """To an engine: halts or resumes its stock or its whole option class."""
+
+    halted: bool
+
+
+class SetBands(Message):
+    """To an equity engine: the LULD price bands."""
+
+    lower: int | None
+    upper: int | None
+
+
+class SetShortSaleRestriction(Message):
+    restricted: bool
+
+
+class Stall(Message):
+    """To any service: its queue is left alone for this much exchange time. Zero ends a stall."""
+
+    duration_ns: int
+
+
+class AmendTrade(Message):
+    """To a gateway: busts a trade, or corrects its price."""
+
+    trade_id: str
+    price: int | None = None  # None busts it
