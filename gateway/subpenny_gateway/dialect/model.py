@@ -1,6 +1,6 @@
 """The shape of a FIX dictionary."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -30,6 +30,8 @@ class Field:
     syntax: Syntax
     values: frozenset[str] = frozenset()  # what we accept; empty accepts any
     length_tag: int = 0  # of a data field: the tag that gives its length
+    meanings: Mapping[str, str] = field(default_factory=dict, compare=False)  # of the values that the dialect uses
+    note: str = ""  # what the dialect uses the field for; empty if it is ignored
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +41,12 @@ class Layout:
     tags: tuple[int, ...]  # in order, a group's count among them; the first starts a group's entry
     required: tuple[int, ...] = ()
     groups: Mapping[int, "Layout"] = field(default_factory=dict)  # by the tag of the count
+
+    def all_tags(self) -> Iterator[int]:
+        """Its own tags, then those of its groups at any depth."""
+        yield from self.tags
+        for entry in self.groups.values():
+            yield from entry.all_tags()
 
 
 @dataclass(frozen=True, slots=True)

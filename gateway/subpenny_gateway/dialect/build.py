@@ -1,0 +1,115 @@
+"""Builds a version's dictionary from the tables: the standard's facts first, then the dialect's changes.
+
+A later table replaces a name, a type or a list of values, and amends a layout. A dictionary holds only the fields
+that its layouts use, so a version takes a field from the other just by naming its tag.
+"""
+
+import tomllib
+from collections.abc import Iterator, Mapping
+from functools import cache
+from pathlib import Path
+
+from subpenny_gateway.dialect.model import Dictionary, Field, Syntax
+from subpenny_gateway.dialect.notation import codes, layout, pairs
+
+_LAYERS = {
+    "FIX.4.2": ("standard", "fix42", "dialect42", "dialect", "tags"),
+    "FIX.4.4": ("standard", "fix44", "dialect44", "dialect", "tags"),
+}
+VERSIONS = tuple(_LAYERS)
+
+_TYPES: Mapping[Syntax, str] = {
+    "text": "STRING CURRENCY EXCHANGE COUNTRY",
+    "char": "CHAR",
+    "bool": "BOOLEAN",
+    "int": "INT",
+    "count": "LENGTH SEQNUM NUMINGROUP",
+    "decimal": "QTY PRICE PRICEOFFSET AMT FLOAT PERCENTAGE",
+    "timestamp": "UTCTIMESTAMP",
+    "time": "UTCTIMEONLY",
+    "date": "UTCDATEONLY LOCALMKTDATE",
+    "month": "MONTHYEAR",
+    "day": "DAYOFMONTH",
+    "words": "MULTIPLEVALUESTRING",
+    "data": "DATA",
+}
+_SYNTAX = {name: syntax for syntax, names in _TYPES.items() for name in names.split()}
+
+
+@cache
+def dictionary(begin_string: str) -> Dictionary:
+    """The dialect in one of `VERSIONS`."""
+    if begin_string not in _LAYERS:
+        raise ValueError(f"{begin_string} is not served; use {' or '.join(VERSIONS)}")
+    layers = _LAYERS[begin_string]
+    standard, bodies = _joined(layers, "standard"), _joined(layers, "messages")
+    parts = _joined(layers, "components") | {f"@{msg_type}": text for msg_type, text in bodies.items()}
+    header, trailer = layout("Header", parts), layout("Trailer", parts)
+    messages = {msg_type: layout(text, parts) for msg_type, text in bodies.items()}
+    used = {tag for each in (header, trailer, *messages.values()) for tag in each.all_tags()}
+    fields = {field.tag: field for field in _fields(layers, used)}
+    return Dictionary(
+        begin_string=begin_string,
+        fields=dict(sorted(fields.items())),
+        known_tags=frozenset(map(int, codes(standard["tags"]))) | used,
+        header=header,
+        trailer=trailer,
+        messages=messages,
+        message_names=dict(pairs(standard["message_names"])),
+    )
+
+
+def _fields(layers: tuple[str, ...], used: set[int]) -> Iterator[Field]:
+    names, types, lengths, notes = (_latest(layers, section) for section in ("names", "types", "lengths", "notes"))
+    values, meanings = _values(layers), _latest(layers, "meanings")
+    for declared, text in _joined(layers, "fields").items():
+        for tag, name in pairs(text):
+            if int(tag) not in used:
+                continue
+            kind = types.get(tag, declared)
+            accepted = frozenset("YN" if kind == "BOOLEAN" else values.get(tag, ()))
+            yield Field(
+                tag=int(tag),
+                name=names.get(tag, name),
+                type=types.get(kind, kind),
+                syntax=_SYNTAX[kind],
+                values=accepted,
+                length_tag=int(lengths.get(tag, 0)),
+                meanings=_meanings(meanings[tag], accepted) if tag in meanings else {},
+                note=notes.get(tag, ""),
+            )
+
+
+def _values(layers: tuple[str, ...]) -> dict[str, list[str]]:
+    values: dict[str, list[str]] = {}
+    for tag, text in _entries(layers, "values"):
+        kept = values[tag] if text.startswith("+") else []
+        values[tag] = [*kept, *codes(text.removeprefix("+"))]
+    return values
+
+
+def _meanings(text: str, accepted: frozenset[str]) -> dict[str, str]:
+    """Read `code meaning; code meaning`, less the codes that this version does not have."""
+    entries = (" ".join(entry.split()).partition(" ") for entry in text.split(";"))
+    return {code: meaning for code, _, meaning in entries if not accepted or code in accepted}
+
+
+def _latest(layers: tuple[str, ...], section: str) -> dict[str, str]:
+    return dict(_entries(layers, section))
+
+
+def _joined(layers: tuple[str, ...], section: str) -> dict[str, str]:
+    joined: dict[str, str] = {}
+    for key, text in _entries(layers, section):
+        joined[key] = f"{joined.get(key, '')} {text}"
+    return joined
+
+
+def _entries(layers: tuple[str, ...], section: str) -> Iterator[tuple[str, str]]:
+    for name in layers:
+        yield from _table(name).get(section, {}).items()
+
+
+@cache
+def _table(name: str) -> Mapping[str, Mapping[str, str]]:
+    return tomllib.loads((Path(__file__).parent / "tables" / f"{name}.toml").read_text(encoding="utf-8"))
