@@ -1,0 +1,266 @@
+"""The life of a route: dark venues, then lit ones, then back to its engine or to rest at a venue.
+
+Every route ends with exactly one `RouteDone`, and no fill follows it. Shares are sent away only while no other child
+order holds them, so the member never gets more than the route. What a venue reports beyond that is the broker's.
+
+Known limits: a venue's latency is one delay, at whose end the order executes and is answered. An order that rests away
+is not part of that venue's quote, and is posted, filled and recalled without latency.
+"""
+
+from collections.abc import Iterable
+from random import Random
+from typing import Literal
+
+from msgspec import Struct
+
+from subpenny.router.agenda import Agenda, Arrival, Bust, Child, Execution, Report, Slot, Timeout
+from subpenny.router.broker import Broker
+from subpenny.router.ledger import Fault, Trade
+from subpenny.router.pricing import direction_of, explain_fill, passed_on, within
+from subpenny.router.strategies import destinations, refusal, split
+from subpenny.router.venues import Interest, Venue
+from subpenny_gateway.messages.prices import price_text, to_dollars
+from subpenny_gateway.messages.routing import RouteDone, RouteFill, RouteOrder
+from subpenny_gateway.messages.service import MILLISECOND
+
+
+class Route(Struct):
+    number: int  # tells it from earlier routes of the same order, whose fills may yet come
+    order: RouteOrder
+    sent_ns: int
+    stage: Literal["new", "dark", "lit", "resting"] = "new"
+    filled: int = 0
+    out: int = 0  # in child orders that have not been answered
+    sent: int = 0  # child orders so far
+    resting_at: str = ""
+    ending: str = ""  # why it comes back as soon as nothing is out
+    timeout: Slot | None = None
+
+    @property
+    def free(self) -> int:
+        return self.order.qty - self.filled - self.out
+
+
+class Routes:
+    def __init__(self, broker: Broker, agenda: Agenda, seed: int, count: int = 0, live: Iterable[Route] = ()) -> None:
+        self._broker = broker
+        self._venues = broker.venues
+        self._agenda = agenda
+        self._seed = seed
+        self.count = count
+        self.live = {route.order.order_id: route for route in live}
+        self._resting: dict[str, dict[int, Route]] = {}  # by symbol, then by number
+        for route in self.live.values():
+            if route.stage == "resting":
+                self._resting.setdefault(route.order.symbol, {})[route.number] = route
+
+    def start(self, order: RouteOrder) -> None:
+        why = "the order already has a route out" if order.order_id in self.live else refusal(order, self._venues)
+        if why is not None:
+            self._broker.sends.append((order.engine, RouteDone(order.order_id, why)))
+            return
+        self.count += 1
+        route = self.live[order.order_id] = Route(self.count, order, self._broker.now_ns)
+        self._advance(route)
+
+    def recall(self, order_id: str, why: str) -> None:
+        """The route sends nothing more, and comes back once its child orders are answered."""
+        if route := self.live.get(order_id):
+            route.ending = route.ending or why
+            self._advance(route)
+
+    def recall_stranded(self) -> None:
+        """Brings back the orders that rest at a venue that is down or gone."""
+        for order_id, route in list(self.live.items()):
+            if route.stage == "resting" and self._venue_if_up(route.resting_at) is None:
+                self.recall(order_id, f"{route.resting_at}, where it was posted, is no longer available")
+
+    def fill_resting(self, symbol: str) -> bool:
+        """Fills posted orders that their venue's quote has come to, by price, then time. Returns whether any did."""
+        resting = self._resting.get(symbol, {}).values()
+        traded = False
+        for route in sorted(resting, key=lambda each: (-direction_of(each.order.side) * each.order.limit, each.number)):
+            venue = self._venue_if_up(route.resting_at)
+            if venue is None or route.ending:
+                continue
+            for take in split(route.order, route.free, [venue], self._venues):
+                self._execute(self._child(route, take), take)
+                self._advance(route)
+                traded = True
+        return traded
+
+    def run(self, task: Arrival | Report | Bust | Timeout) -> str:
+        """Returns the symbol that the task was about."""
+        if isinstance(task, Timeout):
+            route = self.live[task.order_id]
+            waited = self._broker.settings.route_timeout_ms
+            self._finish(route, f"the route timed out after {waited} ms with {route.out} unanswered")
+            return route.order.symbol
+        child = task.child if isinstance(task, Arrival) else task.execution.child
+        match task:
+            case Arrival():
+                self._arrive(child)
+            case Report(execution, bust_after_ms):
+                self._report(execution, bust_after_ms)
+            case Bust(execution):
+                self._book_fault("bust", execution, execution.qty + execution.overfill)
+        if owner := self._route_of(child):
+            self._advance(owner)
+        return child.symbol
+
+    def _advance(self, route: Route) -> None:
+        """Takes the route as far as it can go without time passing."""
+        while route.stage in ("new", "dark") and route.free and not route.out and not route.ending:
+            route.stage = "dark" if route.stage == "new" else "lit"
+            among = [venue for venue in destinations(route.order, self._venues) if venue.settings.kind == route.stage]
+            for take in split(route.order, route.free, among, self._venues):
+                self._send(route, take)
+        self._watch(route)
+        if route.out:
+            return
+        if not route.free:
+            self._finish(route, "it was filled in full at away venues")
+        elif route.ending:
+            self._finish(route, route.ending)
+        elif route.stage != "resting" and not self._post(route):
+            self._finish(route, self._explain_return(route))
+
+    def _watch(self, route: Route) -> None:
+        """A timeout runs for as long as the route waits for a venue."""
+        if route.out and route.timeout is None:
+            due_ns = self._after(self._broker.settings.route_timeout_ms)
+            route.timeout = self._agenda.add(due_ns, Timeout(route.order.order_id))
+        elif not route.out and route.timeout is not None:
+            self._agenda.cancel(route.timeout)
+            route.timeout = None
+
+    def _post(self, route: Route) -> bool:
+        order = route.order
+        if not order.post_away or (route.filled and self._protected_within_limit(order) is not None):
+            return False  # with more to take, it goes back for the engine's book to have its turn at the next price
+        choices = destinations(order, self._venues)
+        if not choices:
+            return False
+        route.stage, route.resting_at = "resting", max(choices, key=lambda venue: venue.lit).name
+        self._resting.setdefault(order.symbol, {})[route.number] = route
+        return True
+
+    def _finish(self, route: Route, why: str) -> None:
+        order = route.order
+        del self.live[order.order_id]
+        if route.stage == "resting":
+            del self._resting[order.symbol][route.number]
+            if not self._resting[order.symbol]:
+                del self._resting[order.symbol]
+        self._broker.publish(order.symbol)
+        self._broker.sends.append((order.engine, RouteDone(order.order_id, why)))
+
+    def _explain_return(self, route: Route) -> str:
+        order = route.order
+        if route.filled:
+            return f"strategy {order.strategy} filled {route.filled} of {order.qty} at away venues"
+        if route.sent:
+            return "the away quote was gone when the order arrived"
+        protected = self._protected_within_limit(order)
+        if protected is not None:
+            return f"strategy {order.strategy} has no venue at the protected price of {price_text(protected)}"
+        return f"strategy {order.strategy} found no quote at {price_text(order.limit)} or better"
+
+    def _protected_within_limit(self, order: RouteOrder) -> int | None:
+        direction = direction_of(order.side)
+        price = self._venues.protected(order.symbol, direction)
+        return price if price is not None and within(direction, price, order.limit) else None
+
+    def _child(self, route: Route, take: Interest) -> Child:
+        order = route.order
+        route.out += take.size
+        route.sent += 1
+        direction, venue = direction_of(order.side), take.venue.name
+        return Child(route.number, order.order_id, order.symbol, direction, venue, take.size, take.price, order.limit)
+
+    def _send(self, route: Route, take: Interest) -> None:
+        child, venue = self._child(route, take), take.venue.settings
+        latency_ms = venue.latency_ms
+        if venue.jitter_ms:  # drawn afresh from the seed, so that there is no generator to store
+            latency_ms += int(Random(f"{self._seed}/{route.number}/{route.sent}").random() * (venue.jitter_ms + 1))
+        if latency_ms:
+            self._agenda.add(self._after(latency_ms), Arrival(child))
+        else:
+            self._arrive(child)
+
+    def _arrive(self, child: Child) -> None:
+        """A child order is immediate-or-cancel at the price that it was sent to take."""
+        venue = self._venue_if_up(child.venue)
+        found = self._venues.interest([venue], child.symbol, child.direction) if venue else []
+        if venue and found and within(child.direction, found[0].price, child.price):
+            qty = max(1, min(child.qty, found[0].size) * venue.settings.fill_percent // 100)
+            self._execute(child, found[0]._replace(size=qty))
+        elif route := self._route_of(child):
+            route.out -= child.qty
+
+    def _execute(self, child: Child, take: Interest) -> None:
+        venue, quoted, qty = take
+        price = venue.execution_price(child.symbol, child.direction, quoted)
+        if not within(child.direction, passed_on(price, child.direction, self._broker.settings.rounding), child.limit):
+            price = to_dollars(quoted)  # a venue honors the limit, whatever fill price it was given
+        venue.use_up(child.symbol, child.direction, qty)
+        faults = venue.take_faults()
+        execution = Execution(self._broker.next_trade_id(), child, qty, price, faults.overfill)
+        if faults.late_fill_ms:
+            self._agenda.add(self._after(faults.late_fill_ms), Report(execution, faults.bust_after_ms))
+        else:
+            self._report(execution, faults.bust_after_ms)
+
+    def _report(self, execution: Execution, bust_after_ms: int) -> None:
+        if route := self._route_of(execution.child):
+            self._pass_on(route, execution)
+        else:
+            self._book_fault("late_fill", execution, execution.qty)
+        if execution.overfill:
+            self._book_fault("overfill", execution, execution.overfill)
+        if bust_after_ms:
+            self._agenda.add(self._after(bust_after_ms), Bust(execution))
+
+    def _pass_on(self, route: Route, execution: Execution) -> None:
+        broker, child, qty = self._broker, execution.child, execution.qty
+        rounding = broker.settings.rounding
+        price = passed_on(execution.price, child.direction, rounding)
+        if not within(child.direction, price, child.limit):  # the rounding setting changed while the report was late
+            price = child.limit
+        route.out -= child.qty
+        route.filled += qty
+        trade = self._trade("fill", execution, qty)
+        trade.member_price = price
+        broker.ledger.book(trade)
+        broker.publish(child.symbol)
+        why = explain_fill(child.venue, execution.price, price, rounding)
+        fill = RouteFill(child.order_id, execution.trade_id, child.venue, qty, price, why)
+        broker.sends.append((route.order.engine, fill))
+
+    def _book_fault(self, fault: Fault, execution: Execution, qty: int) -> None:
+        self._broker.ledger.book(self._trade(fault, execution, qty))
+
+    def _trade(self, kind: Literal["fill", Fault], execution: Execution, qty: int) -> Trade:
+        child = execution.child
+        return Trade(
+            time_ns=self._broker.now_ns,
+            kind=kind,
+            symbol=child.symbol,
+            direction=-child.direction if kind == "bust" else child.direction,  # the member's side of a bust stands
+            qty=qty,
+            away_price=execution.price,
+            venue=child.venue,
+            trade_id=execution.trade_id,
+            order_id=child.order_id,
+        )
+
+    def _route_of(self, child: Child) -> Route | None:
+        route = self.live.get(child.order_id)
+        return route if route and route.number == child.route_number else None
+
+    def _venue_if_up(self, name: str) -> Venue | None:
+        venue = self._venues.by_name.get(name)
+        return venue if venue and venue.up else None
+
+    def _after(self, delay_ms: int) -> int:
+        return self._broker.now_ns + delay_ms * MILLISECOND

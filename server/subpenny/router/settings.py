@@ -1,0 +1,46 @@
+"""The `[router]` table and the `[[venues]]` tables of the config file."""
+
+from decimal import Decimal
+from typing import Annotated, Final, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from subpenny_gateway.settings_base import Settings
+
+MAX_DELAY_MS: Final = 86_400_000
+
+
+def _lower_case(word: object) -> object:
+    return word.strip().lower() if isinstance(word, str) else word
+
+
+def _usable_name(name: str) -> str:
+    if not (name.isascii() and name.isprintable()) or "/" in name:
+        raise ValueError("a venue's name goes into FIX reports and URLs, so it must be printable ASCII without '/'")
+    return name
+
+
+Rounding = Literal["favor_member", "truncate"]
+_Delay = Annotated[int, Field(ge=0, le=MAX_DELAY_MS)]
+
+
+class VenueSettings(Settings):
+    """An away trading center."""
+
+    name: Annotated[str, Field(min_length=1, max_length=32), AfterValidator(_usable_name)]
+    kind: Annotated[Literal["lit", "dark"], BeforeValidator(_lower_case)] = "lit"
+    latency_ms: _Delay = 0
+    jitter_ms: _Delay = 0  # the most that is added to the latency at random
+    fill_percent: Annotated[int, Field(ge=1, le=100)] = 100  # of what its quote could fill
+    price_improvement: Annotated[Decimal, Field(ge=0, lt=1, decimal_places=12)] = Decimal(0)  # dollars a share
+    fee: Annotated[Decimal, Field(gt=-1, lt=1)] = Decimal("0.0030")  # dollars a share; ranks venues for ROUC
+    affiliate: bool = False
+    listings: tuple[Annotated[str, AfterValidator(str.upper)], ...] = ()  # stocks and option roots
+
+
+class RouterSettings(Settings):
+    """The routing broker."""
+
+    rounding: Annotated[Rounding, BeforeValidator(_lower_case)] = "favor_member"
+    route_timeout_ms: Annotated[_Delay, Field(ge=1)] = 1_000
+    max_width_percent: Annotated[Decimal, Field(ge=0, le=200, decimal_places=6)] = Decimal(5)  # of the midpoint
