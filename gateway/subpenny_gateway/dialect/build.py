@@ -42,7 +42,7 @@ def dictionary(begin_string: str) -> Dictionary:
     if begin_string not in _LAYERS:
         raise ValueError(f"{begin_string} is not served; use {' or '.join(VERSIONS)}")
     layers = _LAYERS[begin_string]
-    standard, bodies = _joined(layers, "standard"), _joined(layers, "messages")
+    version, bodies = _joined(layers, "version"), _joined(layers, "messages")
     parts = _joined(layers, "components") | {f"@{msg_type}": text for msg_type, text in bodies.items()}
     header, trailer = layout("Header", parts), layout("Trailer", parts)
     messages = {msg_type: layout(text, parts) for msg_type, text in bodies.items()}
@@ -51,11 +51,11 @@ def dictionary(begin_string: str) -> Dictionary:
     return Dictionary(
         begin_string=begin_string,
         fields=dict(sorted(fields.items())),
-        known_tags=frozenset(map(int, codes(standard["tags"]))) | used,
+        known_tags=frozenset(map(int, codes(version["tags"]))) | used,
         header=header,
         trailer=trailer,
         messages=messages,
-        message_names=dict(pairs(standard["message_names"])),
+        message_names=dict(pairs(version["message_names"])),
     )
 
 
@@ -76,7 +76,7 @@ def _fields(layers: tuple[str, ...], used: set[int]) -> Iterator[Field]:
                 values=accepted,
                 length_tag=int(lengths.get(tag, 0)),
                 meanings=_meanings(meanings[tag], accepted) if tag in meanings else {},
-                note=notes.get(tag, ""),
+                note=notes.get(tag, "").replace("\n", " "),
             )
 
 

@@ -2,13 +2,13 @@
 
 A layout is a list of these, in order:
 
-    55        an optional tag                 Text    a component, as if written out
-    55!       a required tag                  @D      another message, as if written out
-    78[79]    a group and its entry           ^654    a tag that comes first
-    -38       a tag taken away
+    55       an optional tag            ^654       a tag that comes first
+    55!      a required tag             200 +205   a tag that comes right after the one before
+    78[79]   a group and its entry      -38        a tag taken away
+    Text     a component, written out   @D         another message, written out
 
-A tag that is named again keeps its place and takes the new flag, and a group that is named again is amended. A new tag
-goes after the one named before it. So `200 205` puts 205 after 200, and a bare `60` makes a required 60 optional.
+A tag that is named again keeps its place and takes the new flag, so a bare `60` makes a required 60 optional. A group
+that is named again is amended.
 
 The tables ship with the package, so a fault in one is a bug and raises as such.
 """
@@ -64,30 +64,27 @@ class _Draft:
 
     def amend(self, words: Iterator[str]) -> None:
         """Take words up to the bracket that closes this entry, or to the end."""
-        place = len(self.tags)
+        previous = 0
         for word in words:
             if word == "]":
                 return
             if word == "[":
-                self.groups.setdefault(self.tags[place - 1], _Draft()).amend(words)
-            elif word[0] == "-":
-                self.tags.remove(int(word[1:]))
-                del self.required[int(word[1:])]
-                place = len(self.tags)
-            else:
-                place = self._put(word, place) + 1
+                self.groups.setdefault(previous, _Draft()).amend(words)
+                continue
+            tag = int(word.strip("^+-!"))
+            if tag not in self.required:
+                self.tags.append(tag)
+            self.required[tag] = word[-1] == "!"
+            if word[0] in "^+-":
+                self._move(tag, word[0], previous)
+            previous = tag
 
-    def _put(self, word: str, place: int) -> int:
-        tag = int(word.strip("^!"))
-        if word[0] == "^":
-            self.tags = [tag, *(other for other in self.tags if other != tag)]
-            place = 0
-        elif tag in self.required:
-            place = self.tags.index(tag)
+    def _move(self, tag: int, mark: str, previous: int) -> None:
+        self.tags.remove(tag)
+        if mark == "-":
+            del self.required[tag]
         else:
-            self.tags.insert(place, tag)
-        self.required[tag] = word[-1] == "!"
-        return place
+            self.tags.insert(0 if mark == "^" else self.tags.index(previous) + 1, tag)
 
     def finish(self) -> Layout:
         return Layout(
