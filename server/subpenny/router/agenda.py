@@ -61,9 +61,9 @@ Slot = tuple[int, bool, int]  # when it is due; whether it is a timeout, which l
 
 
 class Agenda:
-    def __init__(self, entries: Iterable[tuple[Slot, Task]] = ()) -> None:
+    def __init__(self, entries: Iterable[tuple[Slot, Task]] = (), turn: int = 0) -> None:
         self._tasks: SortedDict[Slot, Task] = SortedDict(entries)
-        self._turn = max((turn for _, _, turn in self._tasks), default=0)
+        self.turn = turn
 
     @property
     def due_ns(self) -> int:
@@ -73,8 +73,8 @@ class Agenda:
         return list(self._tasks.items())
 
     def add(self, due_ns: int, task: Task) -> Slot:
-        self._turn += 1
-        slot = (due_ns, isinstance(task, Timeout), self._turn)
+        self.turn += 1
+        slot = (due_ns, isinstance(task, Timeout), self.turn)
         self._tasks[slot] = task
         return slot
 

@@ -9,7 +9,7 @@ from datetime import date
 from decimal import Decimal
 
 from subpenny.router.ledger import Ledger, Liquidation, Trade
-from subpenny.router.pricing import BUY, SELL
+from subpenny.router.pricing import BUY, SELL, Direction
 from subpenny.router.settings import RouterSettings, VenueSettings
 from subpenny.router.venues import Venues
 from subpenny_gateway.messages.base import Mail
@@ -78,9 +78,11 @@ class Broker:
         if qty:
             self._book_own("manual", symbol, direction, qty, price, venue="")
 
-    def _closing_order(self, symbol: str, most: int | None) -> tuple[int, int]:
+    def _closing_order(self, symbol: str, most: int | None) -> tuple[Direction, int]:
         position = self.ledger.position(symbol)
         return SELL if position > 0 else BUY, abs(position) if most is None else max(0, min(abs(position), most))
 
-    def _book_own(self, kind: Liquidation, symbol: str, direction: int, qty: int, price: Decimal, venue: str) -> None:
+    def _book_own(
+        self, kind: Liquidation, symbol: str, direction: Direction, qty: int, price: Decimal, venue: str
+    ) -> None:
         self.ledger.book(Trade(self.now_ns, kind, symbol, direction, qty, price, venue, self.next_trade_id()))

@@ -8,20 +8,24 @@ is not part of that venue's quote, and is posted, filled and recalled without la
 """
 
 from collections.abc import Iterable
+from itertools import product
 from random import Random
 from typing import Literal
 
 from msgspec import Struct
+from sortedcontainers import SortedDict
 
 from subpenny.router.agenda import Agenda, Arrival, Bust, Child, Execution, Report, Slot, Timeout
 from subpenny.router.broker import Broker
 from subpenny.router.ledger import Fault, Trade
-from subpenny.router.pricing import direction_of, explain_fill, passed_on, within
+from subpenny.router.pricing import BUY, SELL, Direction, direction_of, explain_fill, passed_on, within
 from subpenny.router.strategies import destinations, refusal, split
 from subpenny.router.venues import Interest, Venue
 from subpenny_gateway.messages.prices import price_text, to_dollars
 from subpenny_gateway.messages.routing import RouteDone, RouteFill, RouteOrder
 from subpenny_gateway.messages.service import MILLISECOND
+
+_Place = tuple[str | int, ...]
 
 
 class Route(Struct):
@@ -40,6 +44,12 @@ class Route(Struct):
     def free(self) -> int:
         return self.order.qty - self.filled - self.out
 
+    @property
+    def place(self) -> _Place:
+        """Sorts posted orders into a line for each side of each venue's book, by price and then time."""
+        direction = direction_of(self.order.side)
+        return self.order.symbol, self.resting_at, direction, -direction * self.order.limit, self.number
+
 
 class Routes:
     def __init__(self, broker: Broker, agenda: Agenda, seed: int, count: int = 0, live: Iterable[Route] = ()) -> None:
@@ -49,10 +59,9 @@ class Routes:
         self._seed = seed
         self.count = count
         self.live = {route.order.order_id: route for route in live}
-        self._resting: dict[str, dict[int, Route]] = {}  # by symbol, then by number
-        for route in self.live.values():
-            if route.stage == "resting":
-                self._resting.setdefault(route.order.symbol, {})[route.number] = route
+        self._resting: SortedDict[_Place, Route] = SortedDict(
+            {route.place: route for route in self.live.values() if route.stage == "resting"}
+        )
 
     def start(self, order: RouteOrder) -> None:
         why = "the order already has a route out" if order.order_id in self.live else refusal(order, self._venues)
@@ -71,23 +80,25 @@ class Routes:
 
     def recall_stranded(self) -> None:
         """Brings back the orders that rest at a venue that is down or gone."""
-        for order_id, route in list(self.live.items()):
-            if route.stage == "resting" and self._venue_if_up(route.resting_at) is None:
-                self.recall(order_id, f"{route.resting_at}, where it was posted, is no longer available")
+        for route in list(self._resting.values()):
+            if self._venue_if_up(route.resting_at) is None:
+                self.recall(route.order.order_id, f"it was posted at {route.resting_at}, which is no longer available")
 
     def fill_resting(self, symbol: str) -> bool:
-        """Fills posted orders that their venue's quote has come to, by price, then time. Returns whether any did."""
-        resting = self._resting.get(symbol, {}).values()
-        traded = False
-        for route in sorted(resting, key=lambda each: (-direction_of(each.order.side) * each.order.limit, each.number)):
-            venue = self._venue_if_up(route.resting_at)
-            if venue is None or route.ending:
-                continue
-            for take in split(route.order, route.free, [venue], self._venues):
-                self._execute(self._child(route, take), take)
+        """Fills one posted order that its venue's quote has come to. Returns whether there was one."""
+        if not self._resting:
+            return False
+        for venue, direction in product(self._venues.all, (BUY, SELL)):
+            route = self._first_in_line(symbol, venue.name, direction)
+            if route and (takes := split(route.order, route.free, [venue], self._venues)):
+                self._execute(self._child(route, takes[0]), takes[0])
                 self._advance(route)
-                traded = True
-        return traded
+                return True
+        return False
+
+    def _first_in_line(self, symbol: str, venue: str, direction: Direction) -> Route | None:
+        line = self._resting.irange((symbol, venue, direction), (symbol, venue, direction + 1))
+        return next((route for place in line if (route := self._resting[place]).free and not route.ending), None)
 
     def run(self, task: Arrival | Report | Bust | Timeout) -> str:
         """Returns the symbol that the task was about."""
@@ -142,16 +153,14 @@ class Routes:
         if not choices:
             return False
         route.stage, route.resting_at = "resting", max(choices, key=lambda venue: venue.lit).name
-        self._resting.setdefault(order.symbol, {})[route.number] = route
+        self._resting[route.place] = route
         return True
 
     def _finish(self, route: Route, why: str) -> None:
         order = route.order
         del self.live[order.order_id]
         if route.stage == "resting":
-            del self._resting[order.symbol][route.number]
-            if not self._resting[order.symbol]:
-                del self._resting[order.symbol]
+            del self._resting[route.place]
         self._broker.publish(order.symbol)
         self._broker.sends.append((order.engine, RouteDone(order.order_id, why)))
 

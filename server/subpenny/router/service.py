@@ -44,6 +44,7 @@ class _Snapshot(Struct):
     route_count: int
     routes: list[Route]
     agenda: list[tuple[Slot, Task]]
+    agenda_turn: int
 
 
 class Router(Service):
@@ -97,6 +98,7 @@ class Router(Service):
             route_count=self._routes.count,
             routes=list(self._routes.live.values()),
             agenda=self._agenda.entries(),
+            agenda_turn=self._agenda.turn,
         )
         return pack(state)
 
@@ -108,7 +110,7 @@ class Router(Service):
         for venue in self._venues.all:
             venue.state = state.venues.get(venue.name, venue.state)
         self._closed_days = state.closed_days
-        self._agenda = Agenda(state.agenda)
+        self._agenda = Agenda(state.agenda, state.agenda_turn)
         self._routes = Routes(broker, self._agenda, self._seed, state.route_count, state.routes)
         if state.settings != self._settings_text():
             self._agenda.add(state.now_ns, Review())

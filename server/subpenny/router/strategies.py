@@ -48,7 +48,7 @@ def refusal(order: RouteOrder, venues: Venues) -> str | None:
     """Why the order can go nowhere, if that is so."""
     strategy = STRATEGIES.get(order.strategy)
     if strategy is None:
-        return f"{order.strategy!a} is not a routing strategy"
+        return f"there is no routing strategy {order.strategy!a}"
     if destinations(order, venues):
         return None
     wanted = strategy.wants.format(destination=order.destination)
