@@ -1,0 +1,98 @@
+"""The stored forms of an engine's state. A field may be added at the end, with a default, and never removed."""
+
+from datetime import date
+
+import msgspec
+
+from subpenny.options.book import BuySell, Place, WrittenLegs
+from subpenny_gateway.messages.commands import CancelOrder, ReplaceOrder
+from subpenny_gateway.messages.events import Code
+from subpenny_gateway.messages.market import Mechanism
+from subpenny_gateway.messages.terms import Terms
+
+
+class ResponseCounts(msgspec.Struct):
+    timely: int = 0
+    late: int = 0
+    missed: int = 0  # timely, but still queued when the auction ended
+
+
+class AuctionRecord(msgspec.Struct):
+    """An auction as the public sees it."""
+
+    auction_id: str
+    mechanism: Mechanism
+    symbol: str
+    side: BuySell
+    qty: int
+    price: str
+    started_ns: int
+    ends_ns: int
+    traded_qty: int
+    ended_ns: int | None
+    why: str
+
+
+class StoredBook(msgspec.Struct, array_like=True):
+    symbol: str
+    last_price: int | None
+    volume: int
+    away: list[tuple[int | None, int]]  # price and size of the bid, then of the offer
+    number: int  # of a complex instrument
+    legs: list[tuple[str, int]]
+
+
+class StoredRoute(msgspec.Struct, array_like=True):
+    filled: bool
+    cancel: CancelOrder | None
+    replace: ReplaceOrder | None
+    ending: tuple[Code, str] | None
+
+
+class StoredOrder(msgspec.Struct, array_like=True):
+    order_id: str
+    symbol: str
+    sign: int
+    qty: int
+    leaves: int
+    limit: int
+    rank: int
+    terms: Terms
+    place: Place
+    sequence: int
+    flip: int
+    legs: WrittenLegs
+    route: StoredRoute | None
+
+
+class StoredAuction(msgspec.Struct):
+    auction_id: str
+    number: int
+    mechanism: Mechanism
+    order_id: str
+    rank: int
+    qty: int
+    traded_qty: int
+    started_ns: int
+    ends_ns: int
+    responses: list[str]
+    contras: list[str]
+    match_from: int
+    last_priority: bool
+
+
+class StoredClass(msgspec.Struct):
+    trading_date: date
+    phase: str
+    halted: bool
+    status_ns: int
+    sequence: int
+    trade_count: int
+    strategy_count: int
+    auction_count: int
+    books: list[StoredBook]  # series before the complex instruments that use them
+    orders: list[StoredOrder]
+    running: list[StoredAuction]
+    closed_ns: dict[str, int]
+    finished: list[AuctionRecord]
+    responses: ResponseCounts
