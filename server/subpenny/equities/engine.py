@@ -1,0 +1,133 @@
+"""The engine of one stock.
+
+When `handle` or `fire` returns, everything that follows from it has happened: no order that could trade, move or be
+elected is left, and the displayed book is neither locked nor crossed.
+"""
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from subpenny.equities import amending, entry, hours, sessions, snapshots, upkeep
+from subpenny.equities.fees import fee_schedule
+from subpenny.equities.settings import EquitySettings, Fees
+from subpenny.equities.stock import Stock
+from subpenny.equities.stored import StoredEngine
+from subpenny_gateway.messages.base import Mail
+from subpenny_gateway.messages.commands import CancelOrder, CancelOrders, NewOrder, ReplaceOrder, StatusRequest
+from subpenny_gateway.messages.events import StatusDue
+from subpenny_gateway.messages.instruments import TRADING_DAY, equity_engine
+from subpenny_gateway.messages.market import BookView
+from subpenny_gateway.messages.operations import (
+    DayClosed,
+    EndOfDay,
+    PhaseChanged,
+    SetBands,
+    SetHalt,
+    SetShortSaleRestriction,
+)
+from subpenny_gateway.messages.packing import pack, unpack
+from subpenny_gateway.messages.routing import AwayMarket, RouteDone, RouteFill
+from subpenny_gateway.messages.service import NEVER, NotFoundError, Service
+
+
+class EquityEngine(Service):
+    def __init__(self, settings: EquitySettings, fees: Fees, seed: int) -> None:
+        super().__init__()
+        self._stock = Stock(settings, fee_schedule(fees), seed, self)
+
+    def handle(self, mail: Mail, now_ns: int, arrived_ns: int) -> None:
+        stock = self._stock
+        stock.now_ns = now_ns
+        if now_ns >= self.timer_ns:  # mail that was queued before a timer must not trade with an expired order
+            self.fire(now_ns)
+        if type(mail) is NewOrder:
+            entry.enter(stock, mail)
+        elif type(mail) is CancelOrder:
+            amending.cancel(stock, mail)
+        else:
+            self._handle_other(mail)
+            self._settle()
+            return
+        # An order or a cancel has further effects only in a book that holds more than plain orders.
+        if stock.watches or stock.elected or stock.restricted or stock.bids.top + stock.asks.top >= 0:
+            self._settle()
+        else:
+            self.timer_ns = stock.expiries.next_ns
+
+    def fire(self, now_ns: int) -> None:
+        self._stock.now_ns = now_ns
+        sessions.expire(self._stock)
+        self._settle()
+
+    def view(self, name: str, args: dict[str, Any]) -> object:
+        stock = self._stock
+        if name != "books":
+            raise NotFoundError(f"the engine of {stock.symbol} has no view {name!r}")
+        levels = None if args.get("depth") is None else min(max(int(args["depth"]), 0), NEVER)
+        bids, asks = stock.sides
+        nbbo = (bids.quote, bids.best_size(), asks.quote, asks.best_size())
+        depth = (bids.depth(levels), asks.depth(levels))
+        return [BookView(stock.symbol, *depth, *nbbo, stock.last_price, stock.volume, stock.status())]
+
+    def snapshot(self) -> bytes:
+        return pack(snapshots.save(self._stock))
+
+    def restore(self, snapshot: bytes) -> None:
+        with _collector_paused():
+            snapshots.load(self._stock, unpack(snapshot, StoredEngine))
+        self.timer_ns = sessions.next_timer_ns(self._stock)
+
+    def _settle(self) -> None:
+        upkeep.settle(self._stock)
+        self.timer_ns = sessions.next_timer_ns(self._stock)
+
+    def _handle_other(self, mail: Mail) -> None:
+        stock = self._stock
+        if isinstance(mail, AwayMarket):
+            stock.set_away(mail)
+        elif isinstance(mail, RouteFill):
+            amending.route_filled(stock, mail)
+        elif isinstance(mail, RouteDone):
+            amending.route_done(stock, mail)
+        elif isinstance(mail, ReplaceOrder):
+            amending.replace(stock, mail)
+        elif isinstance(mail, CancelOrders):
+            amending.cancel_all(stock, mail)
+        elif isinstance(mail, StatusRequest):
+            nbb, nbo = stock.bids.quote, stock.asks.quote
+            self.reports.append(StatusDue(mail.order_id, stock.now_ns, nbb, nbo, "you asked for it", mail.ticket))
+        elif isinstance(mail, EndOfDay):
+            sessions.end_day(stock)
+            self.sends.append((TRADING_DAY, DayClosed(equity_engine(stock.symbol))))
+        else:
+            self._change_status(mail)
+
+    def _change_status(self, mail: Mail) -> None:
+        """The new status is published ahead of the trades that it allows."""
+        stock = self._stock
+        before, position = stock.status(), len(self.market)
+        if isinstance(mail, PhaseChanged):
+            sessions.change_phase(stock, hours.PHASES.index(mail.phase))
+        elif isinstance(mail, SetHalt):
+            sessions.set_halt(stock, mail.halted)
+        elif isinstance(mail, SetBands):
+            stock.bands = (mail.lower, mail.upper)
+            stock.set_limits()
+        elif isinstance(mail, SetShortSaleRestriction):
+            stock.restricted = mail.restricted
+        if stock.status() != before:
+            self.market.insert(position, stock.status())
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Building a large book makes no garbage, yet the collector would walk it again and again as it grows."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()

@@ -1,0 +1,38 @@
+"""What a fill costs, in billionths of a dollar. A fee finer than that is rounded down, in the member's favour."""
+
+from decimal import Decimal
+from functools import lru_cache
+
+from subpenny.equities.settings import Fees
+from subpenny_gateway.messages.prices import DOLLAR, NANOS_PER_DOLLAR
+
+
+class Rate:
+    def __init__(self, code: str, per_share: Decimal, sub_dollar_code: str, percent: Decimal) -> None:
+        self._code = code
+        self.share_nanos = int(per_share * NANOS_PER_DOLLAR)
+        self._sub_dollar_code = sub_dollar_code
+        self._dollar_nanos = int(percent * NANOS_PER_DOLLAR / 100)
+
+    def charge(self, qty: int, price: int) -> tuple[str, int]:
+        """The fee code and the fee."""
+        if price >= DOLLAR:
+            return self._code, qty * self.share_nanos
+        return self._sub_dollar_code, qty * price * self._dollar_nanos // DOLLAR
+
+
+class FeeSchedule:
+    def __init__(self, fees: Fees) -> None:
+        self.remove = Rate("RM", fees.remove, "RS", fees.sub_dollar_remove_percent)
+        self.add_displayed = Rate("AD", fees.add_displayed, "AS", fees.sub_dollar_add_percent)
+        self.add_hidden = Rate("AH", fees.add_hidden, "AS", fees.sub_dollar_add_percent)
+        self.add_midpoint = Rate("AM", fees.add_midpoint, "AS", fees.sub_dollar_add_percent)
+        self.routed = Rate("XR", fees.routed, "XS", fees.sub_dollar_routed_percent)
+        best_add = min(rate.share_nanos for rate in (self.add_displayed, self.add_hidden, self.add_midpoint))
+        # The least price improvement that is worth the highest fee plus the highest rebate (EDGA 11.6(n)(4)).
+        self.break_even = -((best_add - self.remove.share_nanos) * DOLLAR // NANOS_PER_DOLLAR)
+
+
+@lru_cache(maxsize=16)
+def fee_schedule(fees: Fees) -> FeeSchedule:
+    return FeeSchedule(fees)

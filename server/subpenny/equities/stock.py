@@ -1,0 +1,141 @@
+"""All the state of one stock, and the small steps that change an order and report it together."""
+
+from collections import deque
+from typing import Final, Literal
+
+from subpenny.equities import hours
+from subpenny.equities.book import BookSide
+from subpenny.equities.fees import FeeSchedule
+from subpenny.equities.instructions import known_instructions
+from subpenny.equities.keys import ANY, NONE, on_tick, price_of
+from subpenny.equities.order import Order
+from subpenny.equities.rules import RULES
+from subpenny.equities.settings import EquitySettings
+from subpenny.equities.watchlist import Expiries, Watchlist
+from subpenny_gateway.messages.commands import Ticket
+from subpenny_gateway.messages.events import Canceled, Code, Noted, RequestRejected, Restated
+from subpenny_gateway.messages.market import TradingStatus
+from subpenny_gateway.messages.routing import AwayMarket
+from subpenny_gateway.messages.service import MILLISECOND, Service
+
+QDP_PERIOD_NS: Final = 2 * MILLISECOND
+
+
+class Stock:
+    def __init__(self, settings: EquitySettings, fees: FeeSchedule, seed: int, outlet: Service) -> None:
+        self.symbol = settings.symbol
+        self.rules = RULES[settings.rules]
+        self.round_lot = settings.round_lot
+        self.fees = fees
+        self.seed = seed
+        self.known_instructions = known_instructions(self.rules)
+        self.reports = outlet.reports
+        self.tape = outlet.market
+        self.sends = outlet.sends
+
+        self.bids = BookSide(1, self.round_lot)
+        self.asks = BookSide(-1, self.round_lot)
+        self.bids.contra, self.asks.contra = self.asks, self.bids
+        self.sides = (self.bids, self.asks)
+        self.orders: dict[str, Order] = {}  # every live order, in order of arrival
+        self.waiting: dict[str, Order] = {}  # for their session, or for the end of a halt
+        self.elected: deque[Order] = deque()  # stops to be worked before the next mail
+        self.expiries = Expiries()
+        self.watches = 0  # entries in the watchlists of both sides
+
+        self.now_ns = 0
+        self.stamps = 0
+        self.trades = 0
+        self.last_price: int | None = None
+        self.volume = 0
+        self.phase = hours.REGULAR
+        self.halted = False
+        self.restricted = False  # short sales
+        self.bands: tuple[int | None, int | None] = (None, None)
+        self.away: AwayMarket | None = None
+
+    def set_away(self, away: AwayMarket) -> None:
+        self.away = away
+        self.bids.set_away(away.bid, away.bid_size, away.dark_bid)
+        self.asks.set_away(away.ask, away.ask_size, away.dark_ask)
+        self.set_limits()
+
+    def set_limits(self) -> None:
+        """Away quotes are protected in regular hours only."""
+        for side, band in zip((self.asks, self.bids), self.bands, strict=True):
+            side.lock = -side.contra.away if self.phase == hours.REGULAR else ANY
+            side.band = on_tick(side.sign * band) if band is not None and band > 0 else ANY
+
+    def status(self) -> TradingStatus:
+        phase = hours.PHASES[self.phase]
+        return TradingStatus(self.symbol, self.now_ns, phase, self.halted, self.restricted, *self.bands)
+
+    def may_trade(self, order: Order) -> bool:
+        return not self.halted and order.instructions.first_phase <= self.phase <= order.instructions.last_phase
+
+    def watch(self, order: Order, watchlist: Watchlist, key: int) -> None:
+        watchlist.add(key, order)
+        order.more().watches.append((watchlist, key))
+        self.watches += 1
+
+    def unwatch(self, order: Order) -> None:
+        if order.extras is not None:
+            watches = order.extras.watches
+            for watchlist, key in watches:
+                watchlist.remove(key, order)
+            self.watches -= len(watches)
+            watches.clear()
+
+    def lift(self, order: Order) -> None:
+        """Takes an order off the book and its watchlists. It is still live."""
+        order.side.remove(order)
+        extras = order.extras
+        if extras is not None:
+            self.unwatch(order)
+            if extras.reserve is not None:
+                order.side.remove(extras.reserve)
+                extras.reserve = None
+
+    def withdraw(self, order: Order) -> None:
+        """Lifts an order that is cancelled or replaced. At the best price that renews a QDP Active Period."""
+        side = order.side
+        if side.depleted_until_ns > self.now_ns and order.queue and NONE != order.queue.shown == side.best_shown():
+            side.depleted_until_ns = self.now_ns + QDP_PERIOD_NS
+        self.lift(order)
+        if self.waiting:
+            self.waiting.pop(order.id, None)
+
+    def forget(self, order: Order) -> None:
+        """The last step of an order that has been lifted."""
+        order.leaves = 0
+        del self.orders[order.id]
+        if order.instructions.expire_ns:
+            self.expiries.discard(order)
+
+    def cancel(self, order: Order, code: Code, why: str, ticket: Ticket | None = None) -> None:
+        self.reports.append(Canceled(order.id, self.now_ns, self.bids.quote, self.asks.quote, why, code, ticket))
+        self.withdraw(order)
+        self.forget(order)
+
+    def note(self, order: Order, why: str) -> None:
+        self.reports.append(Noted(order.id, self.now_ns, self.bids.quote, self.asks.quote, why))
+
+    def restate(
+        self, order: Order, reason: Literal["peg", "slide", "reload", "size"], why: str, qty: int | None = None
+    ) -> None:
+        queue = order.queue
+        ranked, shown = (None, None) if queue is None else (price_of(queue.key), price_of(queue.shown))
+        nbb, nbo = self.bids.quote, self.asks.quote
+        self.reports.append(Restated(order.id, self.now_ns, nbb, nbo, why, reason, order.leaves, ranked, shown, qty))
+
+    def refuse(
+        self,
+        order_id: str,
+        ticket: Ticket,
+        request: Literal["cancel", "replace"],
+        reason: Literal["too_late", "pending", "invalid"],
+        code: Code,
+        why: str,
+    ) -> None:
+        nbb, nbo = self.bids.quote, self.asks.quote
+        self.reports.append(RequestRejected(order_id, self.now_ns, nbb, nbo, why, ticket, request, reason, code))

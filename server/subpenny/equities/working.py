@@ -1,0 +1,127 @@
+"""The path of every order that is new, replaced, elected, back from the router or moved: trade, route, then post."""
+
+from subpenny.equities import execution, matching, posting, pricing, routing
+from subpenny.equities.keys import NONE, key_text
+from subpenny.equities.order import Order
+from subpenny.equities.stock import Stock
+from subpenny_gateway.messages.events import Code
+
+
+def start(stock: Stock, order: Order, may_route: bool = True) -> None:
+    """Works an order as new, unless it has to wait."""
+    if not stock.may_trade(order):
+        if order.instructions.immediate and stock.halted and not is_dormant_stop(order):
+            stock.cancel(order, "H", "trading is halted")
+        else:
+            stock.waiting[order.id] = order
+            stock.note(order, "it waits for trading to resume" if stock.halted else "it waits for its session to open")
+    elif is_dormant_stop(order):
+        watch_stop(stock, order)
+    else:
+        if not order.instructions.market:
+            order.working = order.limit
+        elif order.working == order.limit:  # the collar is set once
+            order.working = pricing.collar(order.side)
+        work(stock, order, True, may_route)
+
+
+def is_dormant_stop(order: Order) -> bool:
+    return order.instructions.stop and not order.more().elected
+
+
+def watch_stop(stock: Stock, order: Order) -> None:
+    stock.watch(order, order.side.stops, -order.side.sign * (order.more().stop_price or 0))
+
+
+def work(stock: Stock, order: Order, fresh: bool, may_route: bool, cause: str = "") -> None:
+    """The order is on no queue. A `fresh` one is new, or as good as new; any other is being moved for `cause`."""
+    instructions, contra = order.instructions, order.side.contra
+    if instructions.peg:
+        order.working = min(order.limit, pricing.peg_target(stock, order))
+    key = order.working
+    if key == NONE:
+        _without_price(stock, order)
+        return
+    may_route = may_route and instructions.routes
+    if key + contra.top >= 0 or (stock.watches and _near_a_range(order)) or instructions.ranged:
+        _take(stock, order, may_route and instructions.routes_lit)
+        if not order.leaves:
+            return
+    marketable = key + contra.away >= 0 or key + contra.dark >= 0
+    if may_route and (marketable or instructions.post_away) and routing.send(stock, order):
+        return
+    if instructions.immediate:
+        stock.cancel(order, *_why_unfilled(stock, order))
+        return
+    posting.post(stock, order, fresh, cause)
+    if stock.watches and contra.trade_now.top + key >= 0:
+        _trade_now(stock, order)
+
+
+def _near_a_range(order: Order) -> bool:
+    contra = order.side.contra
+    return contra.discretion.top + order.working >= 0 or contra.mdos.top + order.working >= 0
+
+
+def _take(stock: Stock, order: Order, will_route: bool) -> None:
+    contra = order.side.contra
+    reach = pricing.reach(stock, order)
+    if will_route and reach + contra.away > 0:  # also when away quotes are not protected
+        reach = -contra.away
+    if contra.top > contra.lock and contra.top + reach >= 0 and not order.instructions.iso:
+        _clear_crossed(stock, order, reach)
+        reach = min(reach, pricing.reach(stock, order))
+    steps = matching.plan(stock, order, reach)
+    if steps:
+        execution.execute(stock, order, steps)
+
+
+def _clear_crossed(stock: Stock, order: Order, reach: int) -> None:
+    """A displayed order that an away quote has crossed holds its price until a trade with it would trade through."""
+    contra = order.side.contra
+    for other in contra.orders(max(contra.lock + 1, -reach)):
+        if not (other.instructions.iso or other.instructions.peg):
+            stock.lift(other)
+            posting.post(stock, other, False, "an away quote crossed it")
+
+
+def _trade_now(stock: Stock, posted: Order) -> None:
+    """Trade Now answers the posted price at once, before pegs follow the NBBO that the posting has changed."""
+    if posted.queue is None:
+        return
+    for order in posted.side.contra.orders(-posted.queue.key):
+        if order.instructions.trade_now and order.queue is not None and posted.leaves:
+            execution.execute(stock, order, matching.plan(stock, order, resting_reach(stock, order)))
+
+
+def resting_reach(stock: Stock, order: Order) -> int:
+    reach = pricing.reach(stock, order)
+    return reach if order.instructions.ranged or order.queue is None else min(reach, order.queue.key)
+
+
+def _without_price(stock: Stock, order: Order) -> None:
+    if order.instructions.market:
+        stock.cancel(order, "N", "there was nothing to trade with, and a market order never rests")
+    elif order.instructions.immediate:
+        stock.cancel(order, "N", "the NBBO gives it no price to peg to")
+    else:
+        posting.enlist(stock, order)
+        posting.announce(stock, order, "the NBBO gives it no price to peg to, so it cannot trade for now")
+
+
+def _why_unfilled(stock: Stock, order: Order) -> tuple[Code, str]:
+    side, instructions = order.side, order.instructions
+    here = -side.contra.top
+    anywhere = min(here, -side.contra.away) if instructions.routes_lit else here
+    legal = pricing.legal_limit(stock, side, order.marking == "short")
+    if legal < anywhere <= order.working:
+        return posting.legal_obstacle(order, legal)
+    if side.lock < here <= order.working and not instructions.iso:
+        return "T", f"trading here would trade through the away quote at {key_text(side.lock)}"
+    if instructions.fok:
+        return "N", "it could not be filled in full at once (FOK)"
+    if instructions.min_qty:
+        return "N", f"its minimum quantity of {order.minimum()} could not be met"
+    if instructions.market:
+        return "N", f"nothing was left within its collar of {key_text(order.working)}, and a market order never rests"
+    return "N", "nothing more could trade at once (IOC)"
