@@ -96,12 +96,20 @@ class Overlays:
 
     def __init__(self, overlays: tuple[str, ...], dpm: str | None) -> None:
         self._overlays = overlays
+        self._customers_lead = overlays[:1] == ("customer",)
         self._dpm = dpm or ""
 
     def allocate(self, level: Level, qty: int, entitling: Order | None) -> list[Share]:
         """`entitling` is the incoming order if this level was the NBBO when it arrived."""
         if len(level.orders) == 1:
             return in_time_order(level.orders.values(), qty, _ALONE)
+        if self._customers_lead and level.customers:
+            shares = in_time_order(level.customers.values(), qty, _CUSTOMER)
+            if total_of(shares) == qty:  # spares a walk through a deep level
+                return shares
+        return self._in_sequence(level, qty, entitling)
+
+    def _in_sequence(self, level: Level, qty: int, entitling: Order | None) -> list[Share]:
         role, quote = self._entitled(level, entitling)
         pool = list(level.orders.values())
         shares: list[Share] = []

@@ -46,6 +46,7 @@ class Auctions:
         auction.ends_ns = now_ns + self._period_ns
         order.place, order.auction = "exposed", auction
         self.enrol(auction)
+        self._blotter.set_timer((auction.ends_ns, auction.number, auction.auction_id))
         self._blotter.market.append(
             AuctionStarted(
                 order.book.symbol, now_ns, auction.auction_id, mechanism,
@@ -60,7 +61,6 @@ class Auctions:
         book.auctions.append(auction)
         if isinstance(book, Strategy):
             book.watch_legs()
-        self._blotter.set_timer((auction.ends_ns, auction.number, auction.auction_id))
 
     def respond(self, response: Order, arrived_ns: int) -> None:
         auction_id = response.terms.auction_id

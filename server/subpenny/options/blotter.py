@@ -53,18 +53,16 @@ class Blotter:
 
     def accept(self, order: Order, why: str) -> Accepted:
         """The caller may still complete the acknowledgement: it leaves only when the mail is done."""
-        self.enrol(order)
+        self.orders[order.order_id] = order
+        expire_ns = order.terms.expire_ns
+        if expire_ns is not None and expire_ns < NEVER and order.terms.time_in_force == "gtd":
+            self.set_timer((expire_ns, EXPIRY, order.order_id))
         bid, ask = self.seen_by(order)
         accepted = Accepted(order.order_id, self.now_ns, bid, ask, why)
         if order.legs:
             accepted.instrument = order.book.symbol
         self.reports.append(accepted)
         return accepted
-
-    def enrol(self, order: Order) -> None:
-        self.orders[order.order_id] = order
-        if order.terms.expire_ns is not None and order.terms.time_in_force == "gtd":
-            self.set_timer((order.terms.expire_ns, EXPIRY, order.order_id))
 
     def stamp(self, order: Order) -> None:
         """Puts the order last in time priority."""

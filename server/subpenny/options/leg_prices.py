@@ -80,7 +80,7 @@ def _search(weights: list[int], spans: list[int], target: int) -> list[int] | No
     reachable = [1]
     for weight, span in zip(weights, spans, strict=True):
         sums = 0
-        for step in range(span + 1):
+        for step in range(min(span, target // weight) + 1):
             sums |= reachable[-1] << weight * step
         reachable.append(sums)
     if not reachable.pop() >> target & 1:

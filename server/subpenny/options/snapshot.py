@@ -27,6 +27,7 @@ def store(status: TradingStatus, listing: Listing, blotter: Blotter, auctions: A
         books=[_store_book(book) for book in listing.books()],
         orders=[_store_order(order) for order in blotter.orders.values()],
         running=[_store_auction(auction) for auction in auctions.running.values()],
+        timers=list(blotter.timers),
         closed_ns=auctions.closed_ns,
         finished=list(auctions.finished),
         responses=auctions.responses,
@@ -40,11 +41,13 @@ def load(stored: StoredClass, listing: Listing, blotter: Blotter, auctions: Auct
     auctions.finished.extend(stored.finished)
     books = {book.symbol: _load_book(book, listing) for book in stored.books}
     for each in stored.orders:
-        blotter.enrol(_load_order(each, books[each.symbol]))
+        blotter.orders[each.order_id] = _load_order(each, books[each.symbol])
     for order in sorted(blotter.orders.values(), key=lambda order: order.sequence):
         if order.place == "book":
             blotter.rest(order)
     blotter.stirred.clear()
+    for timer in stored.timers:
+        blotter.set_timer(timer)
     for auction in stored.running:
         auctions.enrol(_load_auction(auction, blotter.orders))
 

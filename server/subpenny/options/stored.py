@@ -93,6 +93,7 @@ class StoredClass(msgspec.Struct):
     books: list[StoredBook]  # series before the complex instruments that use them
     orders: list[StoredOrder]
     running: list[StoredAuction]
+    timers: list[tuple[int, int, str]]
     closed_ns: dict[str, int]
     finished: list[AuctionRecord]
     responses: ResponseCounts
