@@ -70,6 +70,7 @@ class BookSide:
         self.removing_mdos = Watchlist()  # by limit
         self.swappers = Watchlist()  # Non-Displayed Swap and Super Aggressive, by ranked price
         self.trade_now = Watchlist()  # by ranked price
+        self.blocked = Watchlist()  # would have removed what they lock, but could not; by ranked price
         self.aggressive = Watchlist()  # by limit
         # Orders posted short of their price, by the negative of where they are. The key: displayed? short?
         self.held_back: dict[tuple[bool, bool], Watchlist] = {}
@@ -85,6 +86,8 @@ class BookSide:
         queue.last = order
         order.queue = queue
         order.size = size
+        if order.limit == key:  # orders at one price share one int object
+            order.limit = order.working = queue.key
         if shown != NONE:
             self._show(order, shown, size)
 

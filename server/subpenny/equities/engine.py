@@ -51,7 +51,7 @@ class EquityEngine(Service):
             self._settle()
             return
         # An order or a cancel has further effects only in a book that holds more than plain orders.
-        if stock.watches or stock.elected or stock.restricted or stock.bids.top + stock.asks.top >= 0:
+        if stock.watches or stock.elected or stock.restricted:
             self._settle()
         else:
             self.timer_ns = stock.expiries.next_ns

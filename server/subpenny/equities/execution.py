@@ -1,6 +1,6 @@
 """Carries out a matching plan: fills, fees, the tape, and what a trade sets off."""
 
-from subpenny.equities import reserve, self_trade
+from subpenny.equities import posting, reserve, self_trade
 from subpenny.equities.fees import Rate
 from subpenny.equities.keys import NONE
 from subpenny.equities.liquidity import Basis
@@ -21,9 +21,9 @@ def execute(stock: Stock, order: Order, steps: list[Step]) -> None:
             _trade(stock, order, place, qty, abs(key), basis)
     for step in steps:
         if step[0].queue is not None:
-            reserve.refill(stock, step[0].owner())
+            posting.refill(stock, step[0].owner())
     if order.queue is not None:
-        reserve.refill(stock, order)
+        posting.refill(stock, order)
 
 
 def _trade(stock: Stock, order: Order, place: Place, qty: int, price: int, basis: Basis) -> None:

@@ -71,8 +71,8 @@ _NDS: Final = Basis(
     swap=True,
 )
 _SUPER_AGGRESSIVE: Final = Basis(
-    "an order that only adds locked your Super Aggressive order (EDGA 11.6(n))",
-    "it locked a Super Aggressive order, which removed (EDGA 11.6(n))",
+    "an order that only adds locked your Super Aggressive order (SR-CboeEDGA-2024-042)",
+    "it locked a Super Aggressive order, which removed (SR-CboeEDGA-2024-042)",
     swap=True,
 )
 _SUB_DOLLAR: Final = Basis("a Post Only order priced below $1.00 removes (EDGA 11.6(n)(4))", ORDINARY.adder_why)

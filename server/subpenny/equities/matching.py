@@ -2,6 +2,8 @@
 
 Ranked interest comes first, in the book's priority. Discretion follows in time priority, all at the one price that
 uses the least of it.
+
+Known limit: an order that reaches into discretionary ranges sorts all those that it reaches.
 """
 
 from subpenny.equities import liquidity, pricing, self_trade

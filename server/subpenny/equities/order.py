@@ -117,3 +117,9 @@ def by_arrival(order: Order) -> int:
 
 def by_stamp(order: Order) -> int:
     return order.stamp
+
+
+def by_priority(order: Order) -> tuple[int, int, int]:
+    """Among resting orders on one side."""
+    queue = order.queue
+    return (0, 0, order.stamp) if queue is None else (-queue.key, -queue.tier, order.stamp)

@@ -36,19 +36,3 @@ def show(stock: Stock, order: Order, size: int) -> None:
     elif rest:
         reserve = order.more().reserve = Reserve(order, rest)
         side.add_reserve(reserve, queue.key, stock.rules.hidden_tier(RESERVE))
-
-
-def refill(stock: Stock, order: Order) -> None:
-    """Once less than a round lot is displayed, the order shows a new size at the back of its queue."""
-    side, queue, extras = order.side, order.queue, order.extras
-    if queue is None or extras is None or extras.reserve is None:
-        return
-    if order.size >= min(stock.round_lot, extras.max_floor):
-        return
-    side.remove(extras.reserve)
-    extras.reserve = None
-    side.remove(order)
-    order.stamp = stock.stamps = stock.stamps + 1
-    side.add(order, queue.key, queue.tier, queue.shown, display_size(stock, order))
-    show(stock, order, order.size)
-    stock.restate(order, "reload", f"less than a round lot was left on display, so it shows {order.size} from reserve")

@@ -3,15 +3,14 @@
 Each chore looks only at the top of a watchlist unless it has work. The first chore that does something starts the
 round again, so no order trades with one whose price is out of date.
 
-Known limit: while the book is locked by hidden interest, or ranges overlap without trading, each round visits the
-orders concerned.
+Known limit: each round visits the orders that would remove what they lock or reach, but cannot yet.
 """
 
 from subpenny.equities import execution, hours, matching, posting, pricing, working
 from subpenny.equities.book import BookSide, PegGroup
 from subpenny.equities.keys import ANY, NONE, key_text
 from subpenny.equities.matching import Step
-from subpenny.equities.order import Order, by_arrival, by_stamp
+from subpenny.equities.order import Order, by_arrival, by_priority, by_stamp
 from subpenny.equities.rules import DISPLAYED, SLID
 from subpenny.equities.stock import Stock
 
@@ -101,7 +100,9 @@ def _route_aggressive(stock: Stock) -> bool:
             if order.leaves and order.queue is not None and _routes_now(stock, order):
                 routed = True
                 order.more().spurned = contra.away_changes
-                stock.note(order, f"the away quote at {key_text(contra.away)} locked or crossed it (EDGA 11.6(n))")
+                stock.note(
+                    order, f"the away quote at {key_text(contra.away)} locked or crossed it (Aggressive routing)"
+                )
                 stock.lift(order)
                 working.start(stock, order)
     return routed
@@ -143,7 +144,7 @@ def _first_able(stock: Stock, side: BookSide) -> tuple[Order, list[Step]] | None
     contra = side.contra
     candidates: list[Order] = []
     if side.top + contra.top >= 0:
-        candidates += [order for order in side.orders(-contra.top) if not order.instructions.adds_only]
+        candidates += sorted(side.trade_now.reaching(-contra.top) + side.blocked.reaching(-contra.top), key=by_priority)
     if side.discretion.top != NONE or side.mdos.top != NONE:
         candidates += sorted(_ranges_in_reach(side), key=by_stamp)
     for order in candidates:

@@ -1,8 +1,8 @@
 """The path of every order that is new, replaced, elected, back from the router or moved: trade, route, then post."""
 
-from subpenny.equities import execution, matching, posting, pricing, routing
+from subpenny.equities import execution, matching, posting, pricing, repricing, routing
 from subpenny.equities.keys import NONE, key_text
-from subpenny.equities.order import Order
+from subpenny.equities.order import Order, by_priority
 from subpenny.equities.stock import Stock
 from subpenny_gateway.messages.events import Code
 
@@ -40,7 +40,7 @@ def work(stock: Stock, order: Order, fresh: bool, may_route: bool, cause: str = 
         order.working = min(order.limit, pricing.peg_target(stock, order))
     key = order.working
     if key == NONE:
-        _without_price(stock, order)
+        _without_price(stock, order, fresh)
         return
     may_route = may_route and instructions.routes
     if key + contra.top >= 0 or (stock.watches and _near_a_range(order)) or instructions.ranged:
@@ -89,8 +89,8 @@ def _trade_now(stock: Stock, posted: Order) -> None:
     """Trade Now answers the posted price at once, before pegs follow the NBBO that the posting has changed."""
     if posted.queue is None:
         return
-    for order in posted.side.contra.orders(-posted.queue.key):
-        if order.instructions.trade_now and order.queue is not None and posted.leaves:
+    for order in sorted(posted.side.contra.trade_now.reaching(-posted.queue.key), key=by_priority):
+        if order.queue is not None and posted.leaves:
             execution.execute(stock, order, matching.plan(stock, order, resting_reach(stock, order)))
 
 
@@ -99,14 +99,14 @@ def resting_reach(stock: Stock, order: Order) -> int:
     return reach if order.instructions.ranged or order.queue is None else min(reach, order.queue.key)
 
 
-def _without_price(stock: Stock, order: Order) -> None:
+def _without_price(stock: Stock, order: Order, fresh: bool) -> None:
     if order.instructions.market:
         stock.cancel(order, "N", "there was nothing to trade with, and a market order never rests")
     elif order.instructions.immediate:
         stock.cancel(order, "N", "the NBBO gives it no price to peg to")
     else:
         posting.enlist(stock, order)
-        posting.announce(stock, order, "the NBBO gives it no price to peg to, so it cannot trade for now")
+        posting.announce(stock, order, fresh, "the NBBO gives it no price to peg to, so it cannot trade for now")
 
 
 def _why_unfilled(stock: Stock, order: Order) -> tuple[Code, str]:
@@ -115,7 +115,7 @@ def _why_unfilled(stock: Stock, order: Order) -> tuple[Code, str]:
     anywhere = min(here, -side.contra.away) if instructions.routes_lit else here
     legal = pricing.legal_limit(stock, side, order.marking == "short")
     if legal < anywhere <= order.working:
-        return posting.legal_obstacle(order, legal)
+        return repricing.legal_obstacle(order, legal)
     if side.lock < here <= order.working and not instructions.iso:
         return "T", f"trading here would trade through the away quote at {key_text(side.lock)}"
     if instructions.fok:
