@@ -185,6 +185,13 @@ def test_a_sum_response_does_not_trade_through_a_better_away_quote():
     assert auction.pit.fills("Agency") == []
 
 
+def test_a_sum_response_does_not_trade_through_our_own_bid():
+    auction = Running("sum")
+    auction.pit.order("D", "buy", 1, "1.15", iso=True)
+    auction.respond(price="1.05")
+    assert auction.pit.fills("B") == []
+
+
 @pytest.mark.parametrize("mechanism", ["sum", "coa"])
 def test_cancelling_the_exposed_order_ends_its_auction(mechanism):
     auction = Running(mechanism)

@@ -153,6 +153,13 @@ def test_an_order_priced_through_the_legs_trades_at_their_edge(pit):
     assert pit.fills("A") == ["5@0.80"]
 
 
+def test_a_net_that_the_ratios_cannot_make_moves_to_the_next_that_they_can(pit):
+    two_by_three = legs((CALL, 2), (PUT, 3))
+    pit.order("A", "sell", 1, "0.06", two_by_three, **NO_COA)
+    pit.order("B", "buy", 1, "0.09", two_by_three, **NO_COA)
+    assert (pit.fills("B"), pit.leg_fills("B")) == (["1@0.07"], ["L1 buy 2@0.02", "L2 buy 3@0.01"])
+
+
 def test_post_only_never_legs(pit):
     pit.quote_spread()
     pit.order("A", "buy", 5, "1.20", SPREAD, handling="post_only")

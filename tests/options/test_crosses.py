@@ -208,6 +208,13 @@ def test_a_c_aim_takes_legs_that_improve_on_the_stop(pit):
     assert pit.fills("Agency") == ["4@1.05", "6@1.10"]
 
 
+def test_a_leg_order_that_would_strand_a_c_sam_ends_it(pit):
+    pit.quote_spread()
+    pit.cross("sam", 500, "1.10", SPREAD)
+    pit.order("B", "sell", 4, "2.05", CALL)
+    assert (pit.fills("Agency"), pit.fills("B")) == (["500@1.10"], [])
+
+
 def test_a_cross_written_in_reverse(pit):
     pit.quote_spread()
     pit.order("D", "buy", 1, "0.85", SPREAD, expose=False)

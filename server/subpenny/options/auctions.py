@@ -110,7 +110,7 @@ class Auctions:
         found = [auction for auction in order.book.auctions if _outbids(order, auction)]
         if order.rank >= order.own.best:
             for strategy in order.book.watchers.values():
-                found += [auction for auction in strategy.auctions if _outbids_through_leg(order, auction)]
+                found += [auction for auction in strategy.auctions if _overtakes_through_leg(order, auction)]
         return sorted(found, key=lambda auction: auction.number)
 
     def conclude(self, auction: Auction, why: str) -> None:
@@ -171,10 +171,6 @@ def _outbids(order: Order, auction: Auction) -> bool:
     return order.rank > auction.rank or (order.rank == auction.rank and order.customer and bool(auction.contras))
 
 
-def _outbids_through_leg(order: Order, auction: Auction) -> bool:
-    book = auction.order.book
-    sign = auction.order.sign
-    if not any(order.own is series.side(sign * ratio) for series, ratio in book.legs):
-        return False
-    legs = LegMarket(book, sign, order)
-    return legs.prices(auction.rank) is None if auction.contras else legs.lowest_cost() > auction.rank
+def _overtakes_through_leg(order: Order, auction: Auction) -> bool:
+    legs = LegMarket(auction.order.book, auction.order.sign, order)
+    return not crosses.can_complete(auction, legs) if auction.contras else legs.lowest_cost() > auction.rank

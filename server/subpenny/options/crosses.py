@@ -1,7 +1,7 @@
 """Who trades when the auction of a cross ends: AIM and C-AIM (EDGX 21.19, 21.22), SAM and C-SAM (21.21, 21.23).
 
 Invariants: the agency order never trades worse than its stop price, and in a SAM it fills whole or not at all.
-Each function returns why it left orders unfilled; the auction cancels them.
+`improve` and `solicit` return why they left orders unfilled; the auction cancels them.
 """
 
 from typing import Final
@@ -9,10 +9,25 @@ from typing import Final
 from subpenny.options.allocation import Share, customers_first, pro_rata, pro_rata_by_firm, total_of
 from subpenny.options.book import Auction
 from subpenny.options.execution import Executor
-from subpenny.options.ladder import Tier, depth_of, ladder
-from subpenny.options.leg_market import leg_prices_at
+from subpenny.options.ladder import Tier, can_leg, depth_of, ladder
+from subpenny.options.leg_market import LegMarket, leg_prices_at
 
 _NO_LEG_PRICES: Final = "the legs' books moved and allow no trade at the stop price"
+
+
+def can_complete(auction: Auction, legs: LegMarket) -> bool:
+    """Whether a complex agency order would still fill, at the stop price or from the legs, with no response."""
+    wanted = auction.qty
+    while wanted > 0:
+        # Only a C-AIM can take part of its size from the legs and the rest at the stop.
+        if (wanted == auction.qty or auction.mechanism == "c-aim") and legs.prices(auction.rank) is not None:
+            return True
+        units = legs.units() if can_leg(auction.order) else 0
+        if not units or legs.legging_cost() > auction.rank:
+            return False
+        legs.take(units)
+        wanted -= units
+    return True
 
 
 def improve(auction: Auction, executor: Executor) -> str:

@@ -167,7 +167,7 @@ class OrderFlow:
 
     def _end_early(self, auctions: list[Auction]) -> None:
         for auction in auctions:
-            self.conclude(auction, "an order on the same side was about to rest ahead of it")
+            self.conclude(auction, "an order was about to rest ahead of it, or in its way")
 
     def conclude(self, auction: Auction, why: str) -> None:
         if auction.auction_id in self._auctions.running:  # ending one auction can end another

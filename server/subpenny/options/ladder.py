@@ -2,19 +2,22 @@
 
 A ladder changes nothing. It is valid while its tiers are taken in order, each in full before the next.
 At one net price complex interest comes before the legs, unless a Priority Customer in a leg stands in its way.
+
+Known limit: one ladder tries at most `MAX_NUDGES` other prices for interest whose own has no valid leg prices.
 """
 
+from bisect import insort
 from collections.abc import Iterable
+from operator import attrgetter, neg
 from typing import Final, NamedTuple
 
 from subpenny.options.allocation import size_of
-from subpenny.options.book import EMPTY, MARKET, Auction, Order
+from subpenny.options.book import EMPTY, Auction, Order
 from subpenny.options.leg_market import LegMarket
 from subpenny_gateway.messages.prices import CENT
 
 MAX_LEGGING_LEGS: Final = 4
-
-Interest = dict[int, list[Iterable[Order]]]  # by cost
+MAX_NUDGES: Final = 25
 
 
 class Tier(NamedTuple):
@@ -23,6 +26,38 @@ class Tier(NamedTuple):
     orders: list[Order]  # oldest first
     leg_prices: tuple[int, ...]
     legging: bool = False  # the size is in the legs' books, not in `orders`
+
+
+class _Interest:
+    """Contra orders by cost, up to `reach`."""
+
+    def __init__(self, reach: int) -> None:
+        self.reach = reach
+        self.costs: list[int] = []  # best last
+        self._groups: dict[int, list[Iterable[Order]]] = {}
+        self._nudges = 0
+
+    def add(self, cost: int, orders: Iterable[Order]) -> None:
+        if cost in self._groups:
+            self._groups[cost].append(orders)
+        elif cost <= self.reach:
+            self._groups[cost] = [orders]
+            insort(self.costs, cost, key=neg)
+
+    def pop(self, leg_prices: tuple[int, ...]) -> Tier | None:
+        if not self.costs:
+            return None
+        cost = self.costs.pop()
+        orders = sorted([order for group in self._groups.pop(cost) for order in group], key=attrgetter("sequence"))
+        return Tier(cost, size_of(orders), orders, leg_prices)
+
+    def nudge(self) -> None:
+        """No leg prices add up to the best cost, so its orders try a cent that is better for them."""
+        cost = self.costs.pop()
+        self._nudges += 1
+        for group in self._groups.pop(cost):
+            if self._nudges <= MAX_NUDGES:
+                self.add(cost + CENT, group)
 
 
 def can_leg(order: Order) -> bool:
@@ -35,47 +70,43 @@ def depth_of(tiers: list[Tier]) -> int:
 
 def ladder(order: Order, reach: int, auction: Auction | None = None) -> list[Tier]:
     """The tiers that cost no more than `reach`, best first, as far as it takes to fill the order."""
-    interest = _interest(order, reach, auction)
     legs = LegMarket(order.book, order.sign) if order.book.legs else None
-    if legs is not None and interest:
-        _lift_to_leg_books(order, interest, legs, reach)
-    if auction is not None and auction.contras:
-        interest.setdefault(auction.rank, [])  # the initiator waits at the stop price
-    costs = sorted(interest, reverse=True)
+    interest = _interest(order, EMPTY if legs is None else legs.lowest_cost(), reach, auction)
     tiers: list[Tier] = []
     wanted = order.leaves
     while wanted > 0:
-        units = legs.units() if legs is not None and can_leg(order) else 0
-        legging_cost = legs.legging_cost() if legs is not None and units else -EMPTY
-        prices: tuple[int, ...] | None = None
-        if costs and costs[-1] <= legging_cost:
-            prices = () if legs is None else legs.prices(costs[-1])
-        if prices is not None:
-            orders = sorted([each for group in interest[costs[-1]] for each in group], key=_sequence)
-            tiers.append(Tier(costs.pop(), size_of(orders), orders, prices))
-        elif costs and costs[-1] < legging_cost:
-            costs.pop()  # no leg prices add up to it
-            continue
-        elif legs is not None and legging_cost <= reach:
-            tiers.append(Tier(legging_cost, units, [], legs.take(units), True))
-        else:
+        tier = interest.pop(()) if legs is None else _next_complex_tier(interest, legs, can_leg(order))
+        if tier is None:
             break
-        wanted -= tiers[-1].size
+        tiers.append(tier)
+        wanted -= tier.size
     return tiers
 
 
-def _sequence(order: Order) -> int:
-    return order.sequence
+def _next_complex_tier(interest: _Interest, legs: LegMarket, may_leg: bool) -> Tier | None:
+    units = legs.units() if may_leg else 0
+    legging_cost = legs.legging_cost() if units else -EMPTY
+    while interest.costs and interest.costs[-1] <= legging_cost:
+        prices = legs.prices(interest.costs[-1])
+        if prices is not None:
+            return interest.pop(prices)
+        if interest.costs[-1] == legging_cost:
+            break
+        interest.nudge()
+    return Tier(legging_cost, units, [], legs.take(units), True) if legging_cost <= interest.reach else None
 
 
-def _interest(order: Order, reach: int, auction: Auction | None) -> Interest:
-    contra = order.contra
-    interest: Interest = {-rank: [contra.levels[rank].orders.values()] for rank in contra.ranks_within(reach)}
+def _interest(order: Order, lowest: int, reach: int, auction: Auction | None) -> _Interest:
+    """Whatever is priced through the legs' books is lifted to `lowest`."""
+    contra, interest = order.contra, _Interest(reach)
+    for rank in reversed(contra.ranks_within(reach)):
+        interest.add(max(-rank, lowest), contra.levels[rank].orders.values())
     if auction is not None:
-        lowest = min(_lowest_response_cost(order), reach)
+        lowest = max(lowest, min(_lowest_response_cost(order), reach), order.own.best)
         for response in auction.responses.values():
-            if -response.limit <= reach:
-                interest.setdefault(max(-response.limit, lowest), []).append((response,))
+            interest.add(max(-response.limit, lowest), (response,))
+        if auction.contras:
+            interest.add(auction.rank, ())  # the initiator waits at the stop price
     return interest
 
 
@@ -85,15 +116,3 @@ def _lowest_response_cost(order: Order) -> int:
     if own.customer_at(own.best) and own.best >= own.away:
         return own.best + CENT
     return EMPTY if own.national is None else -(-max(own.best, own.away) // CENT) * CENT
-
-
-def _lift_to_leg_books(order: Order, interest: Interest, legs: LegMarket, reach: int) -> None:
-    """Interest priced through the synthetic market trades at the nearest net price that the legs allow."""
-    lowest = legs.lowest_cost()
-    if min(interest) > lowest:
-        return
-    steps = range(lowest, min(reach, lowest + CENT * max([abs(ratio) for _, ratio in order.book.legs])) + 1, CENT)
-    lifted = next((cost for cost in steps if legs.prices(cost) is not None), MARKET)
-    groups = [group for cost in list(interest) if cost <= lowest for group in interest.pop(cost)]
-    if lifted != MARKET:
-        interest.setdefault(lifted, []).extend(groups)

@@ -22,8 +22,10 @@ class _Top:
         self._depth = 0
         self._descend()
         if arriving is not None and arriving.own is side and arriving.rank >= self.rank:
-            self.customer = arriving.customer or (self.customer and arriving.rank == self.rank)
-            self.rank = arriving.rank
+            if arriving.rank > self.rank:
+                self.rank, self.size, self.customer, self._depth = arriving.rank, 0, False, 0
+            self.size += arriving.leaves
+            self.customer = self.customer or arriving.customer
 
     def take(self, qty: int) -> None:
         self.size -= qty
