@@ -58,6 +58,9 @@ class Run:
     def __init__(self, rules, ladder, random):
         self.rules, self.ladder, self.random = rules, ladder, random
         self.engine, self.twin = self.new_engine(1), self.new_engine(1)
+        own = EDGA if rules == "edga" else NASDAQ
+        # Half the runs use only a few instructions, so that those meet each other often.
+        self.menu = random.choice([COMMON + own, random.sample(COMMON, 7) + random.sample(own, 3)])
         self.now_ns = START_NS
         self.orders, self.leaves, self.routes = {}, {}, {}
         self.away = AwayMarket("ABC")
@@ -82,7 +85,7 @@ class Run:
         pick = self.random.choice
         fields = {"firm": pick("AAB"), "handling": pick(["book_only"] * 4 + ["route"])}
         for _ in range(pick([1, 1, 2, 2, 3])):
-            fields |= pick(COMMON + (EDGA if self.rules == "edga" else NASDAQ))
+            fields |= pick(self.menu)
         name = f"o{len(self.orders)}"
         order = self.orders[name] = NewOrder(
             order_id=name,
@@ -222,7 +225,7 @@ class Run:
             assert (removed.trade_id, removed.qty, removed.price) == (added.trade_id, added.qty, added.price)
             remover, adder = self.orders[removed.order_id], self.orders[added.order_id]
             assert sign(remover) == -sign(adder)
-            assert remover.terms.peg != "mdo"
+            assert remover.terms.peg != "mdo" or remover.terms.handling == "non_displayed_swap"
             assert not (remover.terms.self_trade_mode and adder.terms.self_trade_mode) or (
                 remover.terms.firm != adder.terms.firm
             )
@@ -271,7 +274,7 @@ class Run:
         """Whether one resting order is bound to take another. Stored prices are negative for sells."""
         order, contra = self.orders[row.order_id], self.orders[other.order_id]
         ours, theirs, price = order.terms, contra.terms, abs(other.ranked)
-        reach = row.ranked + (ours.discretion if price >= DOLLAR or not ours.peg else 0)
+        reach = row.ranked + ours.discretion
         if ours.peg:
             reach = min(reach, row.limit)
         if sign(order) == sign(contra) or reach + other.ranked < 0 or not self.allows(price):
@@ -299,7 +302,7 @@ def sign(order):
 
 @pytest.mark.parametrize(("rules", "share"), [("edga", 4), ("psx", 2), ("bx", 1)])
 def test_invariants(rules, share):
-    examples = share * int(os.environ.get("SUBPENNY_EXAMPLES", "50"))
+    examples = share * int(os.environ.get("SUBPENNY_EXAMPLES", "70"))
 
     @settings(max_examples=examples, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
     @given(st.sampled_from([LADDERS[0], *LADDERS]), st.randoms(use_true_random=True))

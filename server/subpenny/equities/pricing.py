@@ -78,8 +78,8 @@ def range_end(order: Order) -> int:
     """The far end of a discretionary range. A peg's limit bounds its range too."""
     instructions = order.instructions
     if instructions.peg:
-        return _positive(order.side, min(order.limit, on_tick(order.working + instructions.discretion)))
-    return _positive(order.side, on_tick(order.limit + instructions.discretion))
+        return _positive(order.side, min(order.limit, order.working + instructions.discretion))
+    return _positive(order.side, order.limit + instructions.discretion)
 
 
 def reach(stock: Stock, order: Order) -> int:
