@@ -58,3 +58,16 @@ def option_root(symbol: str) -> str | None:
     """The class of a series or of a complex instrument."""
     found = _SERIES.fullmatch(symbol) or _STRATEGY.fullmatch(symbol)
     return found[1] if found else None
+
+
+def engine_of(symbol: str) -> str:
+    """The address of the engine of a stock, a series or a complex instrument."""
+    root = option_root(symbol)
+    return equity_engine(symbol) if root is None else option_engine(root)
+
+
+def canonical_symbol(symbol: str) -> str:
+    """A symbol as a person typed it, in the form that the engines use."""
+    symbol = symbol.strip().upper()
+    series = Series.parse(symbol)
+    return symbol if series is None else series.symbol

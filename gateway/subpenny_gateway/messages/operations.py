@@ -32,6 +32,10 @@ class CloseDay(Message):
     """Asks the trading day service to end the day now."""
 
 
+class AnnounceDay(Message):
+    """Asks the trading day service to tell every engine the phase, as a new config may have brought new ones."""
+
+
 class SetHalt(Message):
     """To an engine: halts or resumes its stock or its whole option class."""
 
@@ -60,3 +64,29 @@ class AmendTrade(Message):
 
     trade_id: str
     price: int | None = None  # None busts it
+
+
+class OperatorCancel(Message):
+    """To a gateway."""
+
+    order_ids: list[str]
+
+
+class SessionOpened(Message):
+    """From a gateway's session layer to its order handler, once in a session's life."""
+
+    name: str
+    begin_string: str
+    comp_id: str
+
+
+class SessionDropped(Message):
+    """From a gateway's session layer to its order handler, for a session with cancel on disconnect."""
+
+    name: str
+
+
+class SessionReset(Message):
+    """From a gateway's session layer to its order handler: a Logon reset the sequence numbers."""
+
+    name: str

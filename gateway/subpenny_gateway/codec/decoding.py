@@ -1,0 +1,35 @@
+"""FIX messages for people to read."""
+
+from typing import NamedTuple
+
+from subpenny_gateway.codec.framing import SOH, GarbledError
+from subpenny_gateway.codec.validation import SECRET_TAGS, split_fields
+from subpenny_gateway.dialect import VERSIONS, dictionary
+
+
+class NamedField(NamedTuple):
+    tag: int
+    name: str
+    value: str
+    meaning: str
+
+
+def named_fields(text: str) -> list[NamedField]:
+    """Each field as far as the message can be read, with passwords masked."""
+    begin_string = text[2:].partition(SOH)[0]
+    known = dictionary(begin_string if begin_string in VERSIONS else VERSIONS[0])
+    named = []
+    try:
+        for tag, value in split_fields(text, known):
+            field = known.fields.get(tag)
+            meanings = known.message_names if tag == 35 else field.meanings if field else {}
+            shown = "***" if tag in SECRET_TAGS else value
+            named.append(NamedField(tag, field.name if field else "", shown, meanings.get(value, "")))
+    except GarbledError as garbled:
+        named.append(NamedField(0, "(garbled)", "", str(garbled)))
+    return named
+
+
+def printable(text: str) -> str:
+    """A client's text as one line that cannot move a terminal's cursor."""
+    return text if text.isprintable() else text.encode("unicode_escape").decode()

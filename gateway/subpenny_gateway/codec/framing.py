@@ -1,0 +1,92 @@
+"""Frames: where a message starts and ends in a byte stream.
+
+A frame is found by BodyLength alone, so its data fields may hold anything. The buffer never grows on a peer's word:
+it holds only bytes that have arrived, and a length past the limit is refused at once.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import Final
+from zlib import adler32
+
+SOH: Final = "\x01"
+_START: Final = b"8=FIX"
+_HEAD: Final = re.compile(rb"8=FIX[^\x01]{0,8}\x019=([0-9]{1,40})\x01")
+_LONGEST_HEAD: Final = 57
+_TRAILERS: Final = tuple(b"10=%03d\x01" % total for total in range(256))
+_TRAILER_BYTES: Final = 7
+
+
+class GarbledError(Exception):
+    """Bytes that are not a FIX message. They have been skipped, and reading can go on."""
+
+
+class OversizeError(Exception):
+    """A message past the size limit. The stream cannot be read any further."""
+
+
+def _trailer(data: bytes) -> bytes:
+    # The low half of Adler-32 is the sum of the bytes modulo 65,521, which 515 ASCII or 256 other bytes cannot reach.
+    if len(data) <= 256 or (len(data) <= 515 and data.isascii()):
+        return _TRAILERS[adler32(data, 0) & 0xFF]
+    return _TRAILERS[sum(data) & 0xFF]
+
+
+def frame(begin_string: str, content: str) -> bytes:
+    """Wraps the fields from MsgType on."""
+    data = f"8={begin_string}\x019={len(content)}\x01{content}".encode("latin-1", "replace")
+    return data + _trailer(data)
+
+
+def split_frames(data: bytes) -> Iterator[bytes]:
+    """The frames in a run of our own output."""
+    start = 0
+    while head := _HEAD.match(data, start):
+        end = head.end() + int(head[1]) + _TRAILER_BYTES
+        yield data[start:end]
+        start = end
+
+
+class Framer:
+    def __init__(self, limit_bytes: int) -> None:
+        self._limit_bytes = limit_bytes
+        self._buffer = b""
+        self._start = 0
+
+    def feed(self, data: bytes) -> None:
+        self._buffer = self._buffer[self._start :] + data
+        self._start = 0
+
+    def next_frame(self) -> str | None:
+        """The next whole frame without its trailer, or None until more bytes come."""
+        buffer, start = self._buffer, self._start
+        head = _HEAD.match(buffer, start)
+        if head is None:
+            self._skip_garbage()
+            return None
+        length = int(head[1])
+        if length > self._limit_bytes:
+            raise OversizeError(f"BodyLength (9) is {length}, and the limit is {self._limit_bytes} bytes")
+        end = head.end() + length
+        if len(buffer) < end + _TRAILER_BYTES:
+            return None
+        data = buffer[start:end]
+        trailer = _trailer(data)
+        if not buffer.startswith(trailer, end):
+            # FIX ignores all that the length covers; a message lost with it comes back as a gap.
+            self._start = end
+            if buffer.startswith(b"\x0110=", end - 1):
+                raise GarbledError(f"CheckSum (10) should be {trailer[3:6].decode()}")
+            raise GarbledError(f"BodyLength (9) is {length}, but CheckSum (10) does not follow there")
+        self._start = end + _TRAILER_BYTES
+        return data.decode("latin-1")
+
+    def _skip_garbage(self) -> None:
+        """Returns if what is buffered may yet become a frame's head."""
+        buffer, start = self._buffer, self._start
+        rest = buffer[start : start + _LONGEST_HEAD]
+        if _START.startswith(rest[: len(_START)]) and len(rest) < _LONGEST_HEAD and rest.count(b"\x01") < 2:
+            return
+        found = buffer.find(_START, start + 1)
+        self._start = found if found >= 0 else max(start + 1, len(buffer) - len(_START) + 1)
+        raise GarbledError("a message must start with BeginString (8) and BodyLength (9)")

@@ -1,0 +1,86 @@
+"""Turns a frame into a validated message.
+
+Every message gets the same checks. The first few of a shape get them field by field, which can name a fault. The
+dictionary's rules for that shape are then compiled into one regular expression, which checks and splits a valid
+message in a single call, and leaves any other to the first way.
+"""
+
+import re
+from functools import cache
+from typing import Final
+
+from subpenny_gateway.codec.framing import SOH, GarbledError
+from subpenny_gateway.codec.message import NO_GROUPS, FixMessage, Shape
+from subpenny_gateway.codec.validation import Validation, split_fields
+from subpenny_gateway.codec.values import pattern
+from subpenny_gateway.dialect import dictionary
+
+# The dictionary describes what we write too, but the body of such a message means nothing when it comes from a client.
+_READ_TYPES: Final = frozenset({*"012345ADFGHqscVxej", "AB", "As"})
+_SIGHTINGS_TO_COMPILE: Final = 3
+_MOST_SHAPES: Final = 1_024
+_MOST_CANDIDATES: Final = 6
+
+
+class Parser:
+    def __init__(self, begin_string: str, reject_unknown: bool, group_limit: int) -> None:
+        self.dictionary = dictionary(begin_string)
+        self._reject_unknown = reject_unknown
+        self._group_limit = group_limit
+        self._shapes: dict[tuple[str, tuple[int, ...]], Shape] = {}
+        self._candidates: dict[int, list[tuple[re.Pattern[str], Shape]]] = {}  # by number of fields, newest first
+
+    def parse(self, text: str) -> FixMessage:
+        """Takes a frame without its trailer. Raises GarbledError if it is not even a list of fields."""
+        for matcher, shape in self._candidates.get(text.count(SOH), ()):
+            found = matcher.fullmatch(text)
+            if found is not None:
+                values = found.groups()
+                return FixMessage(text, values[2], shape, dict(zip(shape.tags, values)), NO_GROUPS, None)  # noqa: B905
+        return self._parse_by_field(text)
+
+    def _parse_by_field(self, text: str) -> FixMessage:
+        pairs = list(split_fields(text, self.dictionary))
+        if len(pairs) < 3 or pairs[2][0] != 35:
+            raise GarbledError("MsgType (35) must be the third field")
+        msg_type = pairs[2][1]
+        validation = Validation(self.dictionary, pairs, self._reject_unknown, self._group_limit)
+        fault = validation.run(self.dictionary.messages.get(msg_type) if msg_type in _READ_TYPES else None)
+        if fault is not None:
+            return FixMessage(text, msg_type, Shape(()), dict(reversed(pairs)), NO_GROUPS, fault)
+        fields, groups = validation.message
+        tags = tuple(tag for tag, _ in pairs)
+        shape = self._shape(msg_type, tags, tuple(fields))
+        if not groups and not any(self.dictionary.fields[tag].length_tag for tag in fields):
+            self._learn(shape, msg_type, tags)
+        return FixMessage(text, msg_type, shape, fields, groups, None)
+
+    def _shape(self, msg_type: str, tags: tuple[int, ...], kept: tuple[int, ...]) -> Shape:
+        shape = self._shapes.get((msg_type, tags))
+        if shape is None:
+            if len(self._shapes) >= _MOST_SHAPES:
+                self._shapes.clear()
+            shape = self._shapes[msg_type, tags] = Shape(kept)
+        return shape
+
+    def _learn(self, shape: Shape, msg_type: str, tags: tuple[int, ...]) -> None:
+        """`tags` is the shape's, with the unknown ones that were passed over."""
+        shape.sightings += 1
+        if shape.sightings < _SIGHTINGS_TO_COMPILE or msg_type not in _READ_TYPES or len(tags) > 100:
+            return
+        if shape.matcher is None:
+            shape.matcher = re.compile("".join(f"{tag}={self._value(tag, shape, msg_type)}\x01" for tag in tags))
+        candidates = self._candidates.setdefault(len(tags), [])
+        if (shape.matcher, shape) not in candidates:
+            candidates[:] = [(shape.matcher, shape), *candidates[: _MOST_CANDIDATES - 1]]
+
+    def _value(self, tag: int, shape: Shape, msg_type: str) -> str:
+        if tag == 35:
+            return f"({re.escape(msg_type)})"
+        return f"({pattern(self.dictionary.fields[tag])})" if tag in shape.tags else pattern(None)
+
+
+@cache
+def parser_for(begin_string: str, reject_unknown: bool, group_limit: int) -> Parser:
+    """Sessions share parsers, and with them what they have compiled."""
+    return Parser(begin_string, reject_unknown, group_limit)

@@ -1,0 +1,156 @@
+"""Checks a message field by field against a dictionary, and names the first thing that is wrong."""
+
+import re
+from collections.abc import Iterator
+from typing import Final
+
+from subpenny_gateway.codec.framing import SOH, GarbledError
+from subpenny_gateway.codec.message import Entry, Fault, RejectReason
+from subpenny_gateway.codec.values import is_listed, is_well_formed
+from subpenny_gateway.dialect.model import Dictionary, Layout
+
+Pair = tuple[int, str]
+SECRET_TAGS: Final = frozenset({91, 96, 554, 925})  # passwords, and the data fields that may carry one
+_TAG: Final = re.compile(r"(-?[0-9]{1,9})=")
+_HEADER, _BODY, _TRAILER = range(3)
+
+
+def split_fields(text: str, dictionary: Dictionary) -> Iterator[Pair]:
+    """Raises GarbledError at anything that is not tag=value."""
+    lengths: dict[int, str] = {}
+    at = 0
+    while at < len(text):
+        found = _TAG.match(text, at)
+        if found is None:
+            raise GarbledError(f"the field at byte {at} does not start with a tag number")
+        tag, start = int(found[1]), found.end()
+        end = text.find(SOH, start)
+        field = dictionary.fields.get(tag)
+        length = lengths.get(field.length_tag, "") if field and field.length_tag else ""
+        # A length that is wrong is passed over here, and rejected with the field.
+        if length.isdecimal() and len(length) < 10 and text.startswith(SOH, start + int(length)):
+            end = start + int(length)
+        if end < 0:
+            raise GarbledError("the last field has no delimiter")
+        lengths[tag] = text[start:end]
+        yield tag, text[start:end]
+        at = end + 1
+
+
+class _InvalidError(Exception):
+    def __init__(self, reason: RejectReason, tag: int | None, text: str) -> None:
+        self.fault = Fault(reason, tag, text)
+
+
+class Validation:
+    """One pass over one message. The body of a type that we do not read is left alone."""
+
+    def __init__(self, dictionary: Dictionary, pairs: list[Pair], reject_unknown: bool, group_limit: int) -> None:
+        self._dictionary = dictionary
+        self._pairs = pairs
+        self._reject_unknown = reject_unknown
+        self._group_limit = group_limit
+        self._at = 0
+        self.message = Entry({}, {})
+
+    def run(self, body: Layout | None) -> Fault | None:
+        try:
+            self._read_message(body)
+        except _InvalidError as invalid:
+            return invalid.fault
+        return None
+
+    def _read_message(self, body: Layout | None) -> None:
+        dictionary, msg_type = self._dictionary, self._pairs[2][1]
+        if msg_type not in dictionary.message_names and not msg_type.startswith("U"):
+            raise _InvalidError(RejectReason.INVALID_MSG_TYPE, 35, f"MsgType (35) {msg_type} is not a FIX message type")
+        reached = _HEADER
+        while self._at < len(self._pairs):
+            tag = self._pairs[self._at][0]
+            part, layout = self._part_of(tag, body)
+            if layout is None or tag not in layout.tags:
+                self._pass_over(tag, body)
+                continue
+            if part < reached:
+                raise self._invalid(RejectReason.TAG_OUT_OF_ORDER, tag, "is out of order: header, body, then trailer")
+            reached = part
+            self._read_field(layout, self.message)
+        self._require(dictionary.header, self.message)
+        if body is not None:
+            self._require(body, self.message)
+
+    def _part_of(self, tag: int, body: Layout | None) -> tuple[int, Layout | None]:
+        if tag in self._dictionary.header.tags:
+            return _HEADER, self._dictionary.header
+        if tag in self._dictionary.trailer.tags:
+            return _TRAILER, self._dictionary.trailer
+        return _BODY, body
+
+    def _pass_over(self, tag: int, body: Layout | None) -> None:
+        """A tag that the message has no place for."""
+        if body is not None:
+            if _is_in_a_group(tag, body):
+                raise self._invalid(RejectReason.GROUP_OUT_OF_ORDER, tag, "is outside its repeating group")
+            if tag in self._dictionary.known_tags:
+                name = self._dictionary.message_names[self._pairs[2][1]]
+                raise self._invalid(RejectReason.TAG_NOT_IN_MESSAGE, tag, f"is not defined for {name}")
+            if self._reject_unknown or tag <= 0:
+                raise self._invalid(RejectReason.INVALID_TAG, tag, "is not a tag of this dialect")
+            if not self._pairs[self._at][1]:
+                raise self._invalid(RejectReason.NO_VALUE, tag, "has no value")
+        self._at += 1
+
+    def _read_field(self, layout: Layout, entry: Entry) -> None:
+        tag, value = self._pairs[self._at]
+        self._at += 1
+        field = self._dictionary.fields[tag]
+        if tag in entry.fields:
+            raise self._invalid(RejectReason.REPEATED_TAG, tag, "appears more than once")
+        if not value:
+            raise self._invalid(RejectReason.NO_VALUE, tag, "has no value")
+        if not is_well_formed(field, value):
+            raise self._invalid(RejectReason.WRONG_FORMAT, tag, f"is {value[:40]!r}, which is not a valid {field.type}")
+        if not is_listed(field, value):
+            allowed = " ".join(sorted(field.values))
+            raise self._invalid(RejectReason.WRONG_VALUE, tag, f"is {value[:40]!r}; it takes {allowed}")
+        if field.length_tag and int(entry.fields.get(field.length_tag, len(value))) != len(value):
+            raise self._invalid(RejectReason.WRONG_VALUE, field.length_tag, f"is not the length of {field.name}")
+        entry.fields[tag] = value
+        if tag in layout.groups:
+            entry.groups[tag] = self._read_group(tag, int(value), layout.groups[tag])
+
+    def _read_group(self, count_tag: int, count: int, layout: Layout) -> list[Entry]:
+        """Whichever member comes first starts each entry, as engines disagree on the first of some groups."""
+        if count > self._group_limit:
+            raise self._invalid(RejectReason.WRONG_VALUE, count_tag, f"is past the limit of {self._group_limit}")
+        entries: list[Entry] = []
+        delimiter = None
+        while count and self._at < len(self._pairs):
+            tag = self._pairs[self._at][0]
+            if tag not in layout.tags:
+                if tag in self._dictionary.known_tags:
+                    break
+                self._pass_over(tag, layout)
+                continue
+            if delimiter in (None, tag):
+                delimiter = tag
+                entries.append(Entry({}, {}))
+            self._read_field(layout, entries[-1])
+        if len(entries) != count:
+            raise self._invalid(RejectReason.WRONG_GROUP_COUNT, count_tag, f"is {count}, but {len(entries)} follow")
+        for entry in entries:
+            self._require(layout, entry)
+        return entries
+
+    def _require(self, layout: Layout, entry: Entry) -> None:
+        for tag in layout.required:
+            if tag not in entry.fields:
+                raise self._invalid(RejectReason.REQUIRED_TAG_MISSING, tag, "is required")
+
+    def _invalid(self, reason: RejectReason, tag: int, complaint: str) -> _InvalidError:
+        field = self._dictionary.fields.get(tag)
+        return _InvalidError(reason, tag, f"{field.name} ({tag}) {complaint}" if field else f"Tag {tag} {complaint}")
+
+
+def _is_in_a_group(tag: int, layout: Layout) -> bool:
+    return any(tag in group.tags or _is_in_a_group(tag, group) for group in layout.groups.values())

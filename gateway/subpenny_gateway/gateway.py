@@ -1,0 +1,122 @@
+"""The gateway's sessions and connections as one whole, with no I/O.
+
+Its owner sets the time, lets connections work, journals what `close_batch` gives, and only then calls `deliver`.
+"""
+
+from collections.abc import Callable
+
+from subpenny_gateway.codec.message import FixMessage
+from subpenny_gateway.session.connection import Connection
+from subpenny_gateway.session.link import Application, Link
+from subpenny_gateway.session.output import Archive, Output, Wire
+from subpenny_gateway.session.registry import LogonRefusedError, Registry
+from subpenny_gateway.session.state import Identity, Progress, Session
+from subpenny_gateway.settings import Roster
+
+SessionListener = Callable[[Session], None]
+
+
+class Gateway:
+    def __init__(self, roster: Roster, application: Application, archive: Archive) -> None:
+        self.registry = Registry(roster)
+        self.sessions = self.registry.sessions
+        self.connections: dict[Connection, None] = {}
+        self.online: dict[str, Connection] = {}  # by session name
+        self.on_open: list[SessionListener] = []  # a session was made
+        self.on_disconnect: list[SessionListener] = []
+        self.wrap_wire: Callable[[Session, Wire], Wire] = lambda session, wire: wire  # at logon, to inject faults
+        self.behind: dict[Connection, None] = {}  # those with output owed, or a close
+        self._application = application
+        self._archive = archive
+        self._batch = self.registry.batch
+
+    def connect(self, wire: Wire) -> Connection:
+        connection = Connection(self, wire)
+        limit = self.registry.roster.limits.connections
+        if len(self.connections) >= limit:
+            connection.refuse(None, f"{limit} connections are open, which is the limit")
+        else:
+            self.connections[connection] = None
+        return connection
+
+    def disconnected(self, connection: Connection) -> None:
+        connection.drop("the connection was lost")
+        self.connections.pop(connection, None)
+        self.behind.pop(connection, None)
+
+    def open_session(self, begin_string: str, comp_id: str, our_comp_id: str) -> Session:
+        session = self.registry.find(begin_string, comp_id, our_comp_id)
+        if session is None:
+            session = self.registry.create(begin_string, comp_id, our_comp_id)
+            for listener in self.on_open:
+                listener(session)
+        return session
+
+    def admit(self, connection: Connection, logon: FixMessage) -> Link:
+        known = self.registry.check_logon(logon)
+        if known is not None and known.name in self.online:
+            raise LogonRefusedError(f"{known.name} is already logged on from {self.online[known.name].wire.peer}")
+        session = known or self.open_session(logon.fields[8], logon.fields[49], logon.fields[56])
+        self._cut_off_earlier_connection(session)
+        connection.wire = self.wrap_wire(session, connection.wire)
+        output = Output(session, connection.wire, self._archive, self._batch.now_ns)
+        link = Link(session, output, self.registry, self._application)
+        self.online[session.name] = connection
+        link.log_on(logon)
+        return link
+
+    def release(self, connection: Connection, link: Link) -> None:
+        del self.online[link.session.name]
+        self.behind[connection] = None
+        for listener in self.on_disconnect:
+            listener(link.session)
+
+    def send(self, name: str, msg_type: str, body: str, route: str) -> None:
+        self.sessions[name].send(msg_type, body, route)
+
+    def tick(self) -> None:
+        for connection in list(self.connections):
+            connection.tick()
+
+    def close_batch(self) -> tuple[list[Identity], list[Progress]]:
+        """What the journal must have before `deliver`."""
+        batch = self._batch
+        for session in batch.touched:
+            session.close_batch()
+        batch.touched.clear()
+        closed = batch.identities, batch.progress
+        batch.identities, batch.progress = [], []
+        return closed
+
+    def deliver(self, committed: list[Progress]) -> None:
+        now_ns = self._batch.now_ns
+        for name, progress in {progress.name: progress for progress in committed}.items():
+            connection = self.online.get(name)
+            if connection is not None and connection.link is not None:
+                connection.link.in_flight = False
+                connection.link.output.committed(progress, now_ns)
+                if not connection.link.output.drained:
+                    self.behind[connection] = None
+        if self.behind:
+            self._catch_up()
+
+    @property
+    def can_catch_up(self) -> bool:
+        return any(connection.wire.writable for connection in self.behind)
+
+    def _catch_up(self) -> None:
+        for connection in list(self.behind):
+            link = connection.link
+            assert link is not None
+            link.output.catch_up(self._batch.now_ns)
+            if link.output.drained:
+                self.behind.pop(connection, None)
+                if not connection.reading:
+                    connection.wire.close()
+
+    def _cut_off_earlier_connection(self, session: Session) -> None:
+        """One that is still being written its last messages; the numbers may be about to change under it."""
+        for earlier in list(self.behind):
+            if earlier.link is not None and earlier.link.session is session:
+                del self.behind[earlier]
+                earlier.wire.close()

@@ -1,0 +1,1 @@
+"""The order handler: FIX requests into commands, and events into reports."""

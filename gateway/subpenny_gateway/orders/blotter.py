@@ -1,0 +1,123 @@
+"""The gateway's record of its members' orders: the live ones, and all of the trading day's."""
+
+from typing import Literal, NamedTuple
+
+import msgspec
+
+from subpenny_gateway.messages.commands import Ticket
+from subpenny_gateway.orders.listings import Instrument
+from subpenny_gateway.settings import SessionSettings
+
+
+class Member:
+    """A session, as the order handler sees it."""
+
+    def __init__(self, name: str, begin_string: str, settings: SessionSettings) -> None:
+        self.name = name
+        self.begin_string = begin_string
+        self.settings = settings
+        self.firm = settings.firm or settings.comp_id
+        self.orders: dict[str, Order] = {}  # under every ClOrdID used today
+        self.live: dict[str, Order] = {}  # by order id, oldest first
+        self.colleagues: list[Member] = []  # the firm's sessions, this one included
+        self.drop_copies: list[Member] = []
+
+    def forget_rejects(self) -> None:
+        """After a reset a reject cannot be resent, so a PossResend of its order must be answered anew."""
+        self.orders = {clordid: order for clordid, order in self.orders.items() if order.status != "8"}
+
+
+class Template(NamedTuple):
+    """What the reports of many orders have in common."""
+
+    member: Member
+    echo: str
+    custom_echo: str  # what a stock dictionary has no place for
+    custom: bool  # whether the member gets such tags for this order
+    route: str
+
+
+class Order(msgspec.Struct, gc=False):
+    order_id: str
+    clordid: str  # the last that was accepted
+    template: Template
+    instrument: Instrument
+    echo: str  # side, size and prices
+    leaves: int  # zero once the order is done
+    status: str = "A"  # OrdStatus (39)
+    cum: int = 0
+    notional: int = 0
+    pending: tuple[str, ...] = ()  # the ClOrdIDs of replaces on their way
+    quiet: bool = False  # a mass cancel asked for no report
+    leg_notionals: dict[str, int] | None = None  # by series
+
+    def answers_to(self, clordid: str) -> bool:
+        return clordid == self.clordid or clordid in self.pending
+
+
+class Execution(msgspec.Struct, array_like=True, gc=False):
+    """A fill, kept for the day in case it is busted or corrected."""
+
+    order_id: str
+    exec_id: str
+    qty: int
+    price: int
+    legs: tuple[tuple[str, int], ...] = ()  # series and notional
+
+
+class MassCancel(msgspec.Struct, array_like=True):
+    ticket: Ticket
+    reply: Literal["each", "summary", "report"]  # a summary only if nothing else is sent; always; or as 35=r
+    echo: str
+    engines_left: int
+    count: int = 0
+
+
+class Blotter:
+    def __init__(self) -> None:
+        self.members: dict[str, Member] = {}
+        self.orders: dict[str, Order] = {}
+        self.executions: dict[str, list[Execution]] = {}  # by trade id
+        self.mass_cancels: dict[str, MassCancel] = {}
+        self.last_order = 0
+        self.last_exec = 0
+        self._firms: dict[str, tuple[list[Member], list[Member]]] = {}
+
+    def add_member(self, member: Member) -> None:
+        self.members[member.name] = member
+        member.colleagues, member.drop_copies = self._firms.setdefault(member.firm, ([], []))
+        member.colleagues.append(member)
+        if member.settings.drop_copy:
+            member.drop_copies.append(member)
+
+    def find(self, member: Member, clordid: str | None, order_id: str | None) -> Order | None:
+        """An order of the member's own firm, and never another's."""
+        if clordid is not None and (order := member.orders.get(clordid)) is not None:
+            return order
+        if order_id is not None and (order := self.orders.get(order_id)) is not None:
+            return order if order.template.member.firm == member.firm else None
+        if clordid is None:
+            return None
+        named = [colleague.orders[clordid] for colleague in member.colleagues if clordid in colleague.orders]
+        return max(named, key=lambda order: order.leaves > 0, default=None)
+
+    def finish(self, order: Order, status: str) -> None:
+        order.status = status
+        order.leaves = 0
+        order.template.member.live.pop(order.order_id, None)
+
+    def end_day(self) -> None:
+        """Forgets the orders that are done."""
+        self.orders = {order_id: order for order_id, order in self.orders.items() if order.leaves}
+        self.executions = {}
+        for member in self.members.values():
+            member.live = dict(member.live)
+            member.orders = {
+                clordid: order for clordid, order in member.orders.items() if order.leaves and order.answers_to(clordid)
+            }
+
+
+def whole_trade(trade_id: str) -> str:
+    """The legs of a complex trade print as its id with .1, .2 and so on. They stand or fall with it."""
+    package, _, leg = trade_id.rpartition(".")
+    return package if leg.isdecimal() else trade_id

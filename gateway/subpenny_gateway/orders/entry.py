@@ -1,0 +1,166 @@
+"""New orders: single (35=D), complex (35=AB), and what they share with crosses."""
+
+import re
+from typing import Final, NamedTuple
+
+from subpenny_gateway.codec.message import ROUTING_TAGS, FixMessage, Shape, reply_route
+from subpenny_gateway.messages.base import Mail
+from subpenny_gateway.messages.commands import NewComplexOrder, NewOrder
+from subpenny_gateway.messages.terms import Terms
+from subpenny_gateway.orders.blotter import Blotter, Member, Order, Template
+from subpenny_gateway.orders.fields import (
+    SIDES,
+    Fields,
+    RefusalError,
+    amendable_echo,
+    choice,
+    echo_of,
+    read_price,
+    read_size,
+)
+from subpenny_gateway.orders.instructions import Product, exec_insts, read_terms
+from subpenny_gateway.orders.listings import BUY_OR_SELL, Instrument, Listings, names_a_series, unlisted
+from subpenny_gateway.orders.reports import Reporter, rejection_text
+from subpenny_gateway.settings import Limits
+
+_ECHOED: Final = (1, 40, 59, 126, 18, 47, 528, 77, 110, 211, 548, 549, 1462)
+_CUSTOM_ECHOED: Final = (100, 9303, 9400, 9350, 9479, 9622, 8020, 7928, 9370, 9040, 9044, 9849)
+_SHARED_TAGS: Final = frozenset({*_ECHOED, *_CUSTOM_ECHOED, *ROUTING_TAGS, 167, 114})
+_FIRST_CUSTOM_TAG: Final = 5000
+_MOST_PATTERNS: Final = 10_000
+_CBOE_CLORDID: Final = re.compile(r'[^,;|@" ]{1,20}')
+
+
+class _Pattern(NamedTuple):
+    """The part of an order that its sender repeats."""
+
+    template: Template
+    terms: Terms
+    is_plain_stock: bool  # named by 55 alone
+
+
+def make_template(member: Member, fields: Fields) -> Template:
+    custom_tags = member.settings.custom_tags
+    # The owner of a cross needs its AuctionID, and no stock dictionary can build one.
+    carried_one = 548 in fields or any(tag >= _FIRST_CUSTOM_TAG for tag in fields)
+    echoed = {tag: value for tag, value in (fields | {18: " ".join(exec_insts(fields))}).items() if value}
+    return Template(
+        member,
+        echo_of(echoed, _ECHOED),
+        echo_of(fields, _CUSTOM_ECHOED),
+        custom_tags == "always" or (custom_tags == "auto" and carried_one),
+        reply_route(fields),
+    )
+
+
+def check_clordid(member: Member, clordid: str) -> None:
+    if len(clordid) > 64 or not clordid.isprintable() or not clordid.isascii():
+        raise RefusalError("Z", "ClOrdID (11) must be up to 64 printable ASCII characters")
+    if member.settings.strict_clordids and not _CBOE_CLORDID.fullmatch(clordid):
+        raise RefusalError("Z", 'ClOrdID (11) must be up to 20 characters, with no space and none of , ; | @ "')
+    other = member.orders.get(clordid)
+    if other is not None and other.leaves and other.answers_to(clordid):
+        raise RefusalError("D", f"ClOrdID (11) {clordid} belongs to a live order")
+
+
+class Entry:
+    def __init__(
+        self,
+        blotter: Blotter,
+        listings: Listings,
+        reporter: Reporter,
+        limits: Limits,
+        sends: list[tuple[str, Mail]],
+        id_prefix: str,
+    ) -> None:
+        self._blotter = blotter
+        self._listings = listings
+        self._reporter = reporter
+        self._open_orders = limits.open_orders
+        self._sends = sends
+        self._id_prefix = f"{id_prefix}O"
+        self._patterns: dict[tuple[Member, Shape, object], _Pattern] = {}
+
+    def single(self, member: Member, message: FixMessage) -> None:
+        fields = message.fields
+        self.check(member, fields)
+        key = (member, message.shape, message.shape.picker(_SHARED_TAGS)(fields))
+        template, terms, is_plain_stock = self._patterns.get(key) or self._new_pattern(key, member, fields)
+        instrument = (is_plain_stock and self._listings.stocks.get(fields[55])) or self._listings.single(fields)
+        side = choice(SIDES, fields[54], "Side (54)")
+        if 114 in fields and fields[114] == "Y" and side in ("short", "short_exempt"):
+            raise RefusalError("Z", "LocateReqd (114) is Y, and the exchange does not locate shares for a short sale")
+        qty = read_size(fields.get(38), "OrderQty (38)", 1, member.settings.max_order_qty)
+        price = read_price(fields.get(44), "Price (44)")
+        stop_price = read_price(fields[99], "StopPx (99)") if 99 in fields else None
+        max_floor = read_size(fields[111], "MaxFloor (111)") if 111 in fields else 0
+        echo = amendable_echo(side, qty, price, stop_price, max_floor)
+        order = self.record(fields[11], template, instrument, echo, qty)
+        command = NewOrder(
+            order_id=order.order_id,
+            symbol=instrument.symbol,
+            side=side,
+            qty=qty,
+            price=price,
+            terms=terms,
+            stop_price=stop_price,
+            max_floor=max_floor,
+        )
+        self._sends.append((instrument.engine, command))
+
+    def complex(self, member: Member, message: FixMessage) -> None:
+        fields = message.fields
+        self.check(member, fields)
+        instrument, legs = self._listings.package(message)
+        terms = read_terms(fields, "package", member.settings)
+        side = choice(BUY_OR_SELL, fields.get(54, ""), "a complex order's Side (54)")
+        qty = read_size(fields.get(38), "OrderQty (38)", 1, member.settings.max_order_qty)
+        price = read_price(fields.get(44), "Price (44)")
+        if 99 in fields or 111 in fields:
+            raise RefusalError("Z", "a complex order takes neither StopPx (99) nor MaxFloor (111)")
+        echo = amendable_echo(side, qty, price, None, 0)
+        order = self.record(fields[11], make_template(member, fields), instrument, echo, qty)
+        command = NewComplexOrder(
+            order_id=order.order_id, symbol=instrument.symbol, legs=legs, side=side, qty=qty, price=price, terms=terms
+        )
+        self._sends.append((instrument.engine, command))
+
+    def check(self, member: Member, fields: Fields) -> None:
+        """What any new order must pass."""
+        check_clordid(member, fields[11])
+        if 43 in fields and fields[43] == "Y" and member.settings.poss_dup_orders == "reject":
+            raise RefusalError("Z", "a new order with PossDupFlag (43) is not accepted on this session")
+        if len(member.live) >= self._open_orders:
+            raise RefusalError("o", f"the session has {self._open_orders:,} open orders, which is the limit")
+
+    def record(self, clordid: str, template: Template, instrument: Instrument, echo: str, qty: int) -> Order:
+        order = self._numbered(clordid, template, instrument, echo, qty)
+        template.member.orders[clordid] = template.member.live[order.order_id] = order
+        return order
+
+    def reject(self, member: Member, fields: Fields, refusal: RefusalError, now_ns: int) -> None:
+        """Records an order that reached no engine, and tells its owner."""
+        echo = echo_of({54: "7", 38: "0"} | fields, (54, 38, 44, 99, 111))
+        order = self._numbered(fields[11], make_template(member, fields), unlisted(fields), echo, 0)
+        order.status = "8"
+        namesake = member.orders.get(order.clordid)
+        if namesake is None or not (namesake.leaves and namesake.answers_to(order.clordid)):
+            member.orders[order.clordid] = order
+        self._reporter.report(order, "rejected", now_ns, rejection_text(refusal.code, refusal.why))
+
+    def _numbered(self, clordid: str, template: Template, instrument: Instrument, echo: str, qty: int) -> Order:
+        blotter = self._blotter
+        blotter.last_order += 1
+        order_id = f"{self._id_prefix}{blotter.last_order}"
+        order = blotter.orders[order_id] = Order(order_id, clordid, template, instrument, echo, qty)
+        return order
+
+    def _new_pattern(self, key: tuple[Member, Shape, object], member: Member, fields: Fields) -> _Pattern:
+        self._listings.single(fields)  # a wrong instrument is the first thing to say
+        product: Product = "option" if names_a_series(fields) else "equity"
+        is_plain_stock = product == "equity" and 65 not in fields and 167 not in fields
+        pattern = _Pattern(make_template(member, fields), read_terms(fields, product, member.settings), is_plain_stock)
+        if len(self._patterns) >= _MOST_PATTERNS:
+            self._patterns.clear()
+        self._patterns[key] = pattern
+        return pattern

@@ -1,0 +1,73 @@
+"""Sizes, prices and coded values of an order, read from fields that have passed the dictionary."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from functools import lru_cache
+from typing import Final, TypeVar
+
+from subpenny_gateway.messages.commands import MAX_QTY
+from subpenny_gateway.messages.events import Code
+from subpenny_gateway.messages.prices import price_text, to_price
+from subpenny_gateway.messages.terms import Side
+
+T = TypeVar("T")
+Fields = dict[int, str]
+
+SIDES: Final[Mapping[str, Side]] = {"1": "buy", "2": "sell", "5": "short", "6": "short_exempt"}
+SIDE_CODES: Final[Mapping[Side, str]] = {side: code for code, side in SIDES.items()}
+
+
+class RefusalError(Exception):
+    """A request that is well formed but unacceptable. It is raised before anything has changed."""
+
+    def __init__(self, code: Code, why: str) -> None:
+        super().__init__(why)
+        self.code = code
+        self.why = why
+
+
+def choice(table: Mapping[str, T], value: str, name: str) -> T:
+    try:
+        return table[value]
+    except KeyError:
+        raise RefusalError("Z", f"{name} is {value!r}; here it takes {', '.join(table)}") from None
+
+
+def required(fields: Fields, tag: int, name: str) -> str:
+    if tag not in fields:
+        raise RefusalError("Z", f"{name} ({tag}) is required")
+    return fields[tag]
+
+
+@lru_cache(maxsize=1 << 14)
+def read_size(text: str | None, name: str, least: int = 0, most: int = MAX_QTY) -> int:
+    if text is None:
+        raise RefusalError("M", f"{name} is required")
+    size = Decimal(text)
+    if not least <= size <= most or size != int(size):
+        raise RefusalError("M", f"{name} is {text}; it must be a whole number from {least:,} to {most:,}")
+    return int(size)
+
+
+@lru_cache(maxsize=1 << 16)
+def read_price(text: str | None, name: str) -> int | None:
+    if text is None:
+        return None
+    try:
+        return to_price(Decimal(text))
+    except ValueError:
+        raise RefusalError("Z", f"{name} {text} is out of range, or not on a tick of at least $0.0001") from None
+
+
+def amendable_echo(side: Side, qty: int, price: int | None, stop_price: int | None, max_floor: int) -> str:
+    """The fields of a report that a replace can change."""
+    echo = f"54={SIDE_CODES[side]}\x0138={qty}\x01"
+    if price is not None:
+        echo = f"{echo}44={price_text(price)}\x01"
+    if stop_price is not None:
+        echo = f"{echo}99={price_text(stop_price)}\x01"
+    return f"{echo}111={max_floor}\x01" if max_floor else echo
+
+
+def echo_of(fields: Fields, tags: tuple[int, ...]) -> str:
+    return "".join(f"{tag}={fields[tag]}\x01" for tag in tags if tag in fields)

@@ -1,0 +1,192 @@
+"""The gateway's service on the bus.
+
+It is deterministic, so the journal keeps only what it was given. The session layer below it is not replayed: the
+journal keeps that layer's numbers and bytes as they were.
+"""
+
+from collections.abc import Callable
+from typing import Any, Final
+
+from subpenny_gateway.codec.message import NEW_ORDER_TYPES, FixMessage, reply_route
+from subpenny_gateway.codec.values import plain_text
+from subpenny_gateway.messages import events
+from subpenny_gateway.messages.base import Mail
+from subpenny_gateway.messages.commands import DefineStrategy
+from subpenny_gateway.messages.operations import (
+    AmendTrade,
+    EndOfDay,
+    OperatorCancel,
+    SessionDropped,
+    SessionOpened,
+    SessionReset,
+)
+from subpenny_gateway.messages.service import NotFoundError, Service
+from subpenny_gateway.orders import views
+from subpenny_gateway.orders.amendments import Amendments
+from subpenny_gateway.orders.blotter import Blotter, Member
+from subpenny_gateway.orders.crosses import allocations, enter_cross
+from subpenny_gateway.orders.entry import Entry
+from subpenny_gateway.orders.fields import Fields, RefusalError
+from subpenny_gateway.orders.listings import Listings, legs_echo
+from subpenny_gateway.orders.mass_cancels import MassCancels
+from subpenny_gateway.orders.outcomes import Outcomes
+from subpenny_gateway.orders.reports import Reporter, Send, reason_text
+from subpenny_gateway.orders.stored import pack_blotter, restore_blotter
+from subpenny_gateway.session.state import Veto
+from subpenny_gateway.settings import Roster
+
+_UNSUPPORTED_TYPE: Final = 3  # BusinessRejectReason (380)
+
+
+class OrderHandler(Service):
+    def __init__(self, roster: Roster, listings: Listings, id_prefix: str = "") -> None:
+        super().__init__()
+        self.blotter = blotter = Blotter()
+        self.listings = listings
+        self._roster = roster
+        self._reporter = reporter = Reporter(blotter, id_prefix)
+        self._entry = Entry(blotter, listings, reporter, roster.limits, self.sends, id_prefix)
+        self._amendments = Amendments(blotter, reporter, self.sends)
+        self._mass_cancels = MassCancels(blotter, listings, reporter, self.sends)
+        self._outcomes = outcomes = Outcomes(blotter, reporter, roster.fix.comp_id)
+        self._events: dict[type, Callable[[Any], None]] = {
+            events.Accepted: outcomes.accepted,
+            events.Rejected: outcomes.rejected,
+            events.Filled: outcomes.filled,
+            events.Canceled: outcomes.canceled,
+            events.Replaced: outcomes.replaced,
+            events.RequestRejected: outcomes.request_rejected,
+            events.Restated: outcomes.restated,
+            events.CarriedOver: outcomes.carried_over,
+            events.StatusDue: outcomes.status_due,
+            events.StrategyDefined: self._strategy_defined,
+        }
+
+    def report_to(self, send: Send) -> None:
+        self._reporter.send = send
+
+    def receive(self, session: str, message: FixMessage, veto: Veto, now_ns: int, in_flight: bool = False) -> bool:
+        """Takes a valid application message. With `in_flight`, one that would be refused is left untouched: False."""
+        member = self.blotter.members[session]
+        if 97 in message.fields and _is_repeat(member, message):
+            return True
+        try:
+            self._request(member, message, veto, now_ns)
+        except RefusalError as refusal:
+            if in_flight:
+                return False
+            self.refuse(member, message, refusal, now_ns)
+        return True
+
+    def handle(self, mail: Mail, now_ns: int, arrived_ns: int) -> None:
+        outcome = self._events.get(type(mail))
+        if outcome is not None:
+            outcome(mail)
+            return
+        blotter = self.blotter
+        match mail:
+            case events.BatchCanceled():
+                self._mass_cancels.on_batch_canceled(mail, now_ns)
+            case SessionOpened(name, begin_string, comp_id):
+                blotter.add_member(Member(name, begin_string, self._roster.settings(comp_id)))
+            case SessionDropped(name):
+                self._mass_cancels.cancel(blotter.members[name].live.values(), "A", "the session disconnected")
+            case SessionReset(name):
+                blotter.members[name].forget_rejects()
+            case OperatorCancel(order_ids):
+                orders = [blotter.orders[order_id] for order_id in order_ids if order_id in blotter.orders]
+                self._mass_cancels.cancel([order for order in orders if order.leaves], "A", "cancelled by the exchange")
+            case AmendTrade():
+                self._outcomes.amend_trade(mail, now_ns)
+            case EndOfDay():
+                blotter.end_day()
+
+    def view(self, name: str, args: dict[str, Any]) -> object:
+        if name == "orders":
+            return views.orders(self.blotter, args)
+        if name == "trades":
+            return views.trades(self.blotter, args)
+        raise NotFoundError(f"the gateway has no view {name}")
+
+    def snapshot(self) -> bytes:
+        return pack_blotter(self.blotter)
+
+    def restore(self, snapshot: bytes) -> None:
+        restore_blotter(self.blotter, snapshot, self._roster)
+
+    def _request(self, member: Member, message: FixMessage, veto: Veto, now_ns: int) -> None:
+        msg_type = message.msg_type
+        if veto == "fault":
+            raise RefusalError("A", "rejected by an injected fault")
+        if veto and msg_type in NEW_ORDER_TYPES:
+            raise RefusalError(
+                "K", f"past the session's limit of {member.settings.max_messages_per_s:,} messages a second"
+            )
+        if msg_type == "D":
+            self._entry.single(member, message)
+        elif msg_type == "F" and 7700 in message.fields:
+            self._mass_cancels.cboe_request(member, message, now_ns)
+        elif msg_type == "F" or (msg_type == "G" and veto):
+            self._amendments.cancel(member, message)
+        elif msg_type == "G":
+            self._amendments.replace(member, message)
+        elif msg_type == "H":
+            self._amendments.status(member, message)
+        elif msg_type == "q":
+            self._mass_cancels.standard_request(member, message, now_ns)
+        elif msg_type == "AB":
+            self._entry.complex(member, message)
+        elif msg_type in ("s", "As"):
+            self.sends.append(enter_cross(self._entry, self.listings, member, message))
+        elif msg_type == "c":
+            instrument, legs = self.listings.package(message)
+            ticket = (member.name, message.fields[320], reply_route(message.fields))
+            self.sends.append((instrument.engine, DefineStrategy(ticket=ticket, root=instrument.root, legs=legs)))
+        else:
+            raise RefusalError("Z", f"the exchange does not serve messages of type {msg_type}")
+
+    def refuse(self, member: Member, message: FixMessage, refusal: RefusalError, now_ns: int) -> None:
+        msg_type, fields = message.msg_type, message.fields
+        if orders := _new_orders(message):
+            for order_fields in orders:
+                self._entry.reject(member, order_fields, refusal, now_ns)
+        elif msg_type in ("F", "G"):
+            doomed = self._amendments.refuse(member, message, refusal, now_ns)
+            if doomed is not None and doomed.leaves:
+                self._mass_cancels.cancel([doomed], "U", "the replace failed, and asked for a cancel in that case")
+        elif msg_type == "H":
+            self._amendments.refuse_status(member, message, refusal, now_ns)
+        elif msg_type == "q":
+            self._mass_cancels.refuse_standard_request(member, message, refusal, now_ns)
+        elif msg_type == "c":
+            ticket = (member.name, fields[320], reply_route(fields))
+            self._strategy_defined(events.StrategyDefined(ticket, "", (), refusal.why))
+        else:
+            reason = 0 if msg_type in NEW_ORDER_TYPES else _UNSUPPORTED_TYPE
+            body = f"45={int(fields[34])}\x01372={msg_type}\x01380={reason}\x0158={plain_text(refusal.why)}\x01"
+            self._reporter.send(member.name, "j", body, reply_route(fields))
+
+    def _strategy_defined(self, event: events.StrategyDefined) -> None:
+        session, request_id, route = event.ticket
+        body = f"320={request_id}\x01322={self._reporter.next_exec_id()}\x01"
+        if event.symbol:
+            body += f"323=1\x01393=1\x0155={event.symbol}\x01167=MLEG\x01{legs_echo(event.legs)}"
+        else:
+            body += f"323=5\x01393=0\x01{reason_text('Z', event.why)}"
+        self._reporter.send(session, "d", body, route)
+
+
+def _new_orders(message: FixMessage) -> list[Fields]:
+    """The fields of each order that a message enters."""
+    if message.msg_type in ("s", "As"):
+        return allocations(message)
+    return [message.fields] if message.msg_type in NEW_ORDER_TYPES else []
+
+
+def _is_repeat(member: Member, message: FixMessage) -> bool:
+    """Whether a message with PossResend (97) is to be ignored."""
+    if message.fields[97] != "Y" or message.msg_type not in (*NEW_ORDER_TYPES, "F", "G"):
+        return False
+    if message.msg_type in NEW_ORDER_TYPES and member.settings.poss_resend_orders == "ignore":
+        return True
+    return any(fields[11] in member.orders for fields in _new_orders(message) or [message.fields])

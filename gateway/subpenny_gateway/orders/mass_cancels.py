@@ -1,0 +1,106 @@
+"""Cancels of many orders at once: 35=F with 7700, 35=q, a disconnect, an operator."""
+
+from collections.abc import Iterable
+from typing import Final, Literal
+
+from subpenny_gateway.codec.message import FixMessage, reply_route
+from subpenny_gateway.codec.values import plain_text
+from subpenny_gateway.messages.base import Mail
+from subpenny_gateway.messages.commands import CancelOrders
+from subpenny_gateway.messages.events import BatchCanceled
+from subpenny_gateway.orders.blotter import Blotter, MassCancel, Member, Order
+from subpenny_gateway.orders.fields import Fields, RefusalError, choice, echo_of
+from subpenny_gateway.orders.listings import Listings, names_a_series
+from subpenny_gateway.orders.reports import STATES, Reporter
+
+_REPLIES: Final[dict[str, Literal["each", "summary"]]] = {"M": "each", "S": "summary", "B": "summary"}
+_SELLS: Final = ("54=2", "54=5", "54=6")
+
+
+class MassCancels:
+    def __init__(self, blotter: Blotter, listings: Listings, reporter: Reporter, sends: list[tuple[str, Mail]]) -> None:
+        self._blotter = blotter
+        self._listings = listings
+        self._reporter = reporter
+        self._sends = sends
+
+    def cancel(self, orders: Iterable[Order], code: Literal["U", "A"], why: str, batch_id: str = "") -> int:
+        """Returns the number of engines that were asked."""
+        by_engine: dict[str, list[str]] = {}
+        for order in orders:
+            by_engine.setdefault(order.instrument.engine, []).append(order.order_id)
+        for engine, order_ids in by_engine.items():
+            self._sends.append((engine, CancelOrders(batch_id=batch_id, order_ids=order_ids, code=code, why=why)))
+        return len(by_engine)
+
+    def cboe_request(self, member: Member, message: FixMessage, now_ns: int) -> None:
+        """35=F with MassCancelInst (7700): A is all of the session's orders, F all of the firm's."""
+        fields, inst = message.fields, message.fields[7700]
+        sessions = choice({"A": [member], "F": member.colleagues}, inst[0], "the start of MassCancelInst (7700)")
+        reply = choice(_REPLIES, inst[1:] or "M", "the rest of MassCancelInst (7700)")
+        orders = self._selected(sessions, fields)
+        for order in orders:
+            order.quiet = inst[1:] == "S" and order.template.member is member
+        echo = f"{echo_of(fields, (55, 65))}7695={fields.get(7695, fields[11])}\x01"
+        self._start(MassCancel((member.name, fields[11], reply_route(fields)), reply, echo, 0), orders, now_ns)
+
+    def standard_request(self, member: Member, message: FixMessage, now_ns: int) -> None:
+        """35=q, for the session's orders."""
+        fields = message.fields
+        by_symbol = choice({"1": True, "2": True, "7": False}, fields[530], "MassCancelRequestType (530)")
+        named = {55: fields[311]} if fields[530] == "2" and 311 in fields else fields
+        if by_symbol and 55 not in named:
+            raise RefusalError("Y", "this MassCancelRequestType (530) needs a Symbol (55)")
+        orders = self._selected([member], named if by_symbol else {})
+        if 54 in fields:
+            orders = [order for order in orders if order.echo.startswith("54=1" if fields[54] == "1" else _SELLS)]
+        echo = f"530={fields[530]}\x01531={fields[530]}\x01{echo_of(fields, (55, 54))}"
+        self._start(MassCancel((member.name, fields[11], reply_route(fields)), "report", echo, 0), orders, now_ns)
+
+    def refuse_standard_request(self, member: Member, message: FixMessage, refusal: RefusalError, now_ns: int) -> None:
+        fields = message.fields
+        body = (
+            f"11={fields[11]}\x0137=NONE\x01530={fields[530]}\x01531=0\x01532={int(refusal.code == 'Y')}\x01"
+            f"60={self._reporter.time_text(now_ns)}\x0158={refusal.code}: {plain_text(refusal.why)}\x01"
+        )
+        self._reporter.send(member.name, "r", body, reply_route(fields))
+
+    def on_batch_canceled(self, event: BatchCanceled, now_ns: int) -> None:
+        request = self._blotter.mass_cancels.get(event.batch_id)
+        if request is not None:
+            request.count += event.count
+            request.engines_left -= 1
+            if not request.engines_left:
+                self._finish(event.batch_id, now_ns)
+
+    def _selected(self, sessions: list[Member], fields: Fields) -> list[Order]:
+        orders = [order for session in sessions for order in session.live.values()]
+        if 55 not in fields:
+            return orders
+        if names_a_series(fields) and 202 in fields:
+            symbol = self._listings.single(fields).symbol
+            return [order for order in orders if order.instrument.symbol == symbol]
+        root = fields[55] + (f".{fields[65]}" if 65 in fields else "")
+        chosen = [order for order in orders if root in (order.instrument.root, order.instrument.symbol)]
+        if not chosen and root not in self._listings.stocks and root not in self._listings.option_classes:
+            raise RefusalError("Y", f"unknown symbol {root}")
+        return chosen
+
+    def _start(self, request: MassCancel, orders: list[Order], now_ns: int) -> None:
+        batch_id = self._reporter.next_exec_id()
+        self._blotter.mass_cancels[batch_id] = request
+        request.engines_left = self.cancel(orders, "U", "mass cancel", batch_id)
+        if not request.engines_left:
+            self._finish(batch_id, now_ns)
+
+    def _finish(self, batch_id: str, now_ns: int) -> None:
+        request = self._blotter.mass_cancels.pop(batch_id)
+        session, clordid, route = request.ticket
+        time = f"60={self._reporter.time_text(now_ns)}\x01"
+        if request.reply == "report":
+            body = f"11={clordid}\x0137={batch_id}\x01{request.echo}533={request.count}\x01{time}"
+            self._reporter.send(session, "r", body, route)
+        elif request.reply == "summary" or not request.count:
+            state = STATES[self._blotter.members[session].begin_string]["summary"]["4"]
+            body = f"37=NONE\x0111={clordid}\x0117={batch_id}\x01{state}151=0\x0114=0\x016=0\x01{time}"
+            self._reporter.send(session, "8", f"{body}{request.echo}7696={request.count}\x01", route)

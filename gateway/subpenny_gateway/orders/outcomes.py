@@ -1,0 +1,180 @@
+"""Events from the engines, applied to the blotter and reported."""
+
+import re
+from typing import Final
+
+from subpenny_gateway.messages.events import (
+    Accepted,
+    Canceled,
+    CarriedOver,
+    Filled,
+    LegFill,
+    Rejected,
+    Replaced,
+    RequestRejected,
+    Restated,
+    StatusDue,
+)
+from subpenny_gateway.messages.operations import AmendTrade
+from subpenny_gateway.messages.prices import price_text
+from subpenny_gateway.orders.blotter import Blotter, Execution, Order, whole_trade
+from subpenny_gateway.orders.fields import amendable_echo
+from subpenny_gateway.orders.listings import Instrument, series_echo
+from subpenny_gateway.orders.reports import Kind, Reporter, reason_text, rejection_text
+
+_LIQUIDITY_FLAGS: Final = {"added": "A", "removed": "R", "routed": "X", "auction": "C"}
+_RESTATEMENT_REASONS: Final = {"peg": 3, "size": 5, "slide": 6, "reload": 6}
+_ORDER_QTY: Final = re.compile("(?<=\x0138=)[0-9]+")
+
+
+class Outcomes:
+    def __init__(self, blotter: Blotter, reporter: Reporter, comp_id: str) -> None:
+        self._blotter = blotter
+        self._reporter = reporter
+        self._comp_id = comp_id
+
+    def accepted(self, event: Accepted) -> None:
+        order = self._blotter.orders[event.order_id]
+        order.status = "0"
+        custom = ""
+        if event.ranked is not None or event.displayed is not None:
+            custom = _prices(event.ranked, event.displayed)
+        if event.auction_id and "9370=" not in order.template.custom_echo:
+            custom += f"9370={event.auction_id}\x01"
+        if event.instrument:
+            order.instrument = order.instrument._replace(symbol=event.instrument)
+        self._reporter.report(order, "new", event.time_ns, "", custom)
+
+    def rejected(self, event: Rejected) -> None:
+        order = self._blotter.orders[event.order_id]
+        if order.status == "A":
+            self._blotter.finish(order, "8")
+            self._reporter.report(order, "rejected", event.time_ns, rejection_text(event.code, event.why))
+
+    def filled(self, event: Filled) -> None:
+        order = self._blotter.orders[event.order_id]
+        order.cum += event.qty
+        order.notional += event.qty * event.price
+        if event.leaves:
+            order.leaves, order.status = event.leaves, "1"
+        else:
+            self._blotter.finish(order, "2")
+        venue = f"382=1\x01375={event.venue or self._comp_id}\x01"
+        detail = f"32={event.qty}\x0131={price_text(event.price)}\x01{venue}"
+        custom = f"9730={_LIQUIDITY_FLAGS[event.liquidity]}\x019882={event.fee_code}\x01"
+        exec_id = self._reporter.report(
+            order, "fill", event.time_ns, f"442=3\x01{detail}" if event.legs else detail, custom
+        )
+        execution = Execution(order.order_id, exec_id, event.qty, event.price)
+        self._blotter.executions.setdefault(whole_trade(event.trade_id), []).append(execution)
+        if event.legs:
+            execution.legs = tuple((leg.symbol, leg.qty * leg.price) for leg in event.legs)
+            for leg in event.legs:
+                detail = f"442=2\x01654={leg.ref_id}\x0132={leg.qty}\x0131={price_text(leg.price)}\x01{venue}"
+                self._reporter.report(_as_leg(order, leg, leg.qty // event.qty), "fill", event.time_ns, detail, custom)
+
+    def canceled(self, event: Canceled) -> None:
+        order = self._blotter.orders[event.order_id]
+        self._blotter.finish(order, "4")
+        detail, asker = reason_text(event.code, event.why), None
+        if event.ticket is not None:
+            asker, clordid, _ = event.ticket
+            detail = f"41={order.clordid}\x01{detail}"
+            order.clordid = clordid
+        order.quiet = order.quiet and event.ticket is None and event.code == "U"
+        self._reporter.report(order, "canceled", event.time_ns, detail, "", asker)
+
+    def replaced(self, event: Replaced) -> None:
+        order = self._blotter.orders[event.order_id]
+        asker, clordid, _ = event.ticket
+        detail = f"41={order.clordid}\x01"
+        order.clordid, order.leaves = clordid, event.leaves
+        order.pending = tuple(pending for pending in order.pending if pending != clordid)
+        order.echo = amendable_echo(event.side, event.qty, event.price, event.stop_price, event.max_floor)
+        self._reporter.report(order, "replaced", event.time_ns, detail, "", asker)
+
+    def request_rejected(self, event: RequestRejected) -> None:
+        order = self._blotter.orders.get(event.order_id)  # gone if the day ended meanwhile
+        route = ""
+        if order is not None:
+            order.pending = tuple(pending for pending in order.pending if pending != event.ticket[1])
+            route = order.template.route if order.template.member.name == event.ticket[0] else ""
+        text = reason_text(event.code, event.why)
+        self._reporter.reject_request(event.ticket, order, event.request, event.reason, text, event.time_ns, route)
+
+    def restated(self, event: Restated) -> None:
+        order = self._blotter.orders[event.order_id]
+        member = order.template.member
+        order.leaves = event.leaves
+        if event.qty is not None:
+            order.echo = _ORDER_QTY.sub(str(event.qty), order.echo)
+        if event.reason == "peg" and not member.settings.peg_restatements:
+            return
+        reason = _RESTATEMENT_REASONS[event.reason]
+        if reason == 6 and member.begin_string == "FIX.4.2" and not order.template.custom:
+            reason = 3  # a stock FIX 4.2 dictionary stops at 5
+        detail = f"378={reason}\x01{reason_text('V' if event.reason == 'size' else 'Z', event.why)}"
+        self._reporter.report(order, "restated", event.time_ns, detail, _prices(event.ranked, event.displayed))
+
+    def carried_over(self, event: CarriedOver) -> None:
+        order = self._blotter.orders[event.order_id]
+        if order.template.member.settings.done_for_day:
+            self._reporter.report(order, "done_for_day", event.time_ns, reason_text("A", event.why))
+
+    def status_due(self, event: StatusDue) -> None:
+        asker, clordid, echo = event.ticket
+        order = self._blotter.orders.get(event.order_id)
+        if order is None:
+            text = reason_text("O", f"order {clordid or event.order_id} ended with the trading day")
+            self._reporter.send(asker, "j", f"372=H\x01380=1\x01{text}", "")
+        else:
+            self._reporter.tell(self._blotter.members[asker], order, "status", "0", event.time_ns, echo, "")
+
+    def amend_trade(self, amendment: AmendTrade, now_ns: int) -> None:
+        """A bust does not put the shares back on the book."""
+        for execution in self._blotter.executions.get(amendment.trade_id, ()):
+            order = self._blotter.orders[execution.order_id]
+            kind: Kind = "bust" if amendment.price is None else "correct"
+            detail, custom = f"19={execution.exec_id}\x0132={execution.qty}\x01", ""
+            order.notional -= execution.qty * execution.price
+            if amendment.price is None:
+                _take_back(order, execution)
+            else:
+                execution.price = amendment.price
+                order.notional += execution.qty * execution.price
+                custom = f"9620={price_text(execution.price)}\x01"
+            why = "the exchange busted the trade" if kind == "bust" else "the exchange corrected the trade's price"
+            detail += f"31={price_text(execution.price)}\x01{reason_text('A', why)}"
+            execution.exec_id = self._reporter.report(order, kind, now_ns, detail, custom)
+        if amendment.price is None:
+            self._blotter.executions.pop(amendment.trade_id, None)
+
+
+def _take_back(order: Order, execution: Execution) -> None:
+    order.cum -= execution.qty
+    order.status = "4" if not order.leaves else "1" if order.cum else "0"
+    for symbol, notional in execution.legs:
+        assert order.leg_notionals is not None
+        order.leg_notionals[symbol] -= notional
+
+
+def _as_leg(package: Order, leg: LegFill, ratio: int) -> Order:
+    """One leg of a complex order, as if it were an order in its own series."""
+    notionals = package.leg_notionals = package.leg_notionals or {}
+    notionals[leg.symbol] = notionals.get(leg.symbol, 0) + leg.qty * leg.price
+    qty = int(package.echo.split("\x01")[1].removeprefix("38="))
+    return Order(
+        package.order_id,
+        package.clordid,
+        package.template,
+        Instrument(leg.symbol, "", "", series_echo(leg.symbol, package.template.member.begin_string)),
+        amendable_echo(leg.side, qty * ratio, None, None, 0),
+        package.leaves * ratio,
+        package.status,
+        package.cum * ratio,
+        notionals[leg.symbol],
+    )
+
+
+def _prices(ranked: int | None, displayed: int | None) -> str:
+    return "".join(f"{tag}={price_text(price)}\x01" for tag, price in ((9690, ranked), (9691, displayed)) if price)

@@ -1,0 +1,161 @@
+"""One TCP connection, from its first byte to its close."""
+
+import logging
+from typing import Final, Protocol
+
+from subpenny_gateway.codec.decoding import printable
+from subpenny_gateway.codec.framing import Framer, GarbledError, OversizeError, frame
+from subpenny_gateway.codec.message import FixMessage, reply_route
+from subpenny_gateway.codec.parser import Parser, parser_for
+from subpenny_gateway.codec.values import plain_text
+from subpenny_gateway.dialect import VERSIONS
+from subpenny_gateway.messages.service import SECOND
+from subpenny_gateway.session.link import Link
+from subpenny_gateway.session.output import Wire
+from subpenny_gateway.session.registry import LogonRefusedError, Refusal, Registry
+
+_TURN_MESSAGES: Final = 256  # then other connections get their turn
+_log: Final = logging.getLogger("subpenny.fix")
+
+
+class Host(Protocol):
+    """What a connection needs of its gateway."""
+
+    registry: Registry
+    behind: dict["Connection", None]
+
+    def admit(self, connection: "Connection", logon: FixMessage) -> Link:
+        """Raises LogonRefusedError."""
+
+    def release(self, connection: "Connection", link: Link) -> None:
+        """The session is no longer logged on."""
+
+
+class Connection:
+    def __init__(self, host: Host, wire: Wire) -> None:
+        self.wire = wire
+        self.link: Link | None = None
+        self.reading = True  # until the session ends or the logon is refused
+        self._host = host
+        self._batch = host.registry.batch
+        self._limits = host.registry.roster.limits
+        self._framer = Framer(self._limits.message_bytes)
+        self._parser: Parser | None = None
+        self._waiting: FixMessage | None = None
+        self._opened_ns = self._batch.now_ns
+        self._hung_up = False
+
+    def feed(self, data: bytes) -> None:
+        if self.reading:
+            self._framer.feed(data)
+
+    def hang_up(self) -> None:
+        """No more input will come. What has come is still acted on, and answered."""
+        self._hung_up = True
+
+    def work(self) -> bool:
+        """Acts on one turn's worth of input. True if there is more, to be worked on after the next commit."""
+        if self.link is None and self.reading:
+            self._log_on()
+        if self.link is None and self.reading and self._hung_up:
+            self.drop("the client closed the connection")
+        if self.link is None or self._parser is None or not self.reading:
+            return False
+        try:
+            more = self._read(self.link, self._parser) or (self._hung_up and self.link.in_flight)
+        except OversizeError as oversize:
+            more = False
+            self.link.end(str(oversize))
+        if self.link.output.resending:
+            self._host.behind[self] = None
+        if self._hung_up and not more:
+            self.link.ended = self.link.ended or "the client closed the connection"
+        self.notice_end()
+        return more and self.reading
+
+    def tick(self) -> None:
+        now_ns = self._batch.now_ns
+        if self.link is None:
+            if self.reading and now_ns - self._opened_ns > self._limits.logon_s * SECOND:
+                self.refuse(None, f"no Logon came within {self._limits.logon_s:g} s")
+        elif self.link.output.stopped_reading(self._limits, now_ns):
+            self.drop("the client stopped reading")
+        elif self.reading:
+            self.link.tick()
+            self.notice_end()
+
+    def drop(self, why: str) -> None:
+        """Ends the connection with no Logout, or notes that the network has."""
+        if self.link is not None:
+            self.link.ended = self.link.ended or why
+            self.notice_end()
+        self.reading = False
+        self.wire.abort()
+
+    def notice_end(self) -> None:
+        """To be called after anything that may have ended the link."""
+        link = self.link
+        if self.reading and link is not None and link.ended is not None:
+            self.reading = False
+            link.output.stop_here()
+            link.session.record("note", f"disconnected: {link.ended}")
+            _log.info("%s disconnected: %s", link.session.name, printable(link.ended))
+            self._host.release(self, link)
+
+    def refuse(self, logon: FixMessage | None, why: str, number: int = 1) -> None:
+        """Changes no stored state, so its Logout need not wait for the journal."""
+        self.reading = False
+        fields = logon.fields if logon else {}
+        comp_id = fields.get(49, "")[:64]
+        self._host.registry.refusals.append(Refusal(self._batch.now_ns, self.wire.peer, comp_id, why))
+        _log.warning("Refused a logon from %s: %s", printable(f"{comp_id} at {self.wire.peer}".strip()), printable(why))
+        if comp_id and fields.get(56):
+            header = f"35=5\x0134={number}\x0149={fields[56]}\x0156={fields[49]}\x0152={self._batch.sending_time}\x01"
+            self.wire.write(frame(fields[8], f"{header}{reply_route(fields)}58={plain_text(why)}\x01"))
+        self.wire.close()
+
+    def _log_on(self) -> None:
+        logon = None
+        try:
+            text = self._framer.next_frame()
+            if text is None:
+                return
+            begin_string = text[2 : text.index("\x01")]
+            logon = self._parser_for(begin_string if begin_string in VERSIONS else VERSIONS[0], False).parse(text)
+            if begin_string not in VERSIONS:
+                raise LogonRefusedError(f"BeginString (8) must be {' or '.join(VERSIONS)}, not {begin_string}")
+            self.link = self._host.admit(self, logon)
+        except (GarbledError, OversizeError) as error:
+            self.refuse(None, f"the first message is not FIX: {error}")
+        except LogonRefusedError as refusal:
+            self.refuse(logon, str(refusal), refusal.number)
+        else:
+            session = self.link.session
+            self._parser = self._parser_for(begin_string, session.settings.unknown_tags == "reject")
+            session.record("in", text)
+            _log.info("%s logged on from %s with %s", session.name, self.wire.peer, begin_string)
+
+    def _parser_for(self, begin_string: str, reject_unknown: bool) -> Parser:
+        return parser_for(begin_string, reject_unknown, self._limits.group_entries)
+
+    def _read(self, link: Link, parser: Parser) -> bool:
+        for _ in range(_TURN_MESSAGES):
+            if link.has_gap and not link.release_held():
+                return True
+            if link.ended is not None:
+                return False
+            message, self._waiting = self._waiting, None
+            if message is None:
+                try:
+                    text = self._framer.next_frame()
+                    if text is None:
+                        return False
+                    link.session.record("in", text)
+                    message = parser.parse(text)
+                except GarbledError as garbled:
+                    link.session.record("note", f"ignored garbled bytes: {garbled}")
+                    continue
+            if not link.receive(message):
+                self._waiting = message
+                return True
+        return True

@@ -1,0 +1,290 @@
+"""A session while it is logged on: sequence numbers, session messages and heartbeats.
+
+An inbound number is used up only together with the message's effects. A reply that the gateway gives by itself
+waits until the orders before it have been through their engines, so that it cannot overtake their reports.
+"""
+
+from collections.abc import Callable
+from typing import Final, Protocol
+
+from subpenny_gateway.codec.message import NEW_ORDER_TYPES, Fault, FixMessage, RejectReason, reply_route
+from subpenny_gateway.codec.values import plain_text
+from subpenny_gateway.messages.service import SECOND
+from subpenny_gateway.session.checks import poss_dup_fault, sending_time_fault, sub_id_fault, too_low
+from subpenny_gateway.session.gaps import Gap
+from subpenny_gateway.session.output import Output
+from subpenny_gateway.session.registry import LogonRefusedError, Registry
+from subpenny_gateway.session.state import Session, Veto
+
+_SILENCE_BEFORE_TEST: Final = 1.2  # heartbeat intervals
+_SILENCE_BEFORE_LOGOUT: Final = 2.4
+_LOGOUT_WAIT_NS: Final = 2 * SECOND
+_LAST_REASON_OF_FIX_42: Final = 11
+
+
+class Application(Protocol):
+    def __call__(self, session: Session, message: FixMessage, veto: Veto, in_flight: bool) -> bool:
+        """Acts on a valid application message. With `in_flight`, may return False to be offered it again later."""
+
+
+class Link:
+    def __init__(self, session: Session, output: Output, registry: Registry, application: Application) -> None:
+        self.session = session
+        self.output = output
+        self.ended: str | None = None  # why
+        self.in_flight = False  # orders have been passed on since the last commit
+        self.heard_ns = registry.batch.now_ns
+        self._registry = registry
+        self._batch = registry.batch
+        self._application = application
+        self._gap = Gap(registry.roster.limits)
+        self._tolerance_s = registry.roster.fix.sending_time_tolerance_s
+        self._require_sub_ids = session.settings.require_sub_ids
+        self._rate_limit = session.settings.max_messages_per_s
+        self._rate_window_ns = 0
+        self._rate_count = 0
+        self._heartbeat_ns = 0
+        self._tested_ns = 0
+        self._logout_sent_ns: int | None = None
+        self._session_messages: dict[str, Callable[[FixMessage], None]] = {
+            "0": _ignore,
+            "1": self._on_test_request,
+            "2": self._on_resend_request,
+            "3": _ignore,
+            "4": self._on_gap_fill,
+            "5": self._on_logout,
+            "A": self._on_second_logon,
+            "j": _ignore,
+        }
+
+    def log_on(self, logon: FixMessage) -> None:
+        """Takes a Logon that the registry has checked."""
+        session, fields = self.session, logon.fields
+        reset = fields.get(141) == "Y"
+        if reset or session.settings.reset_on_logon:
+            self.renumber(1, 1)
+            for listener in self._registry.on_reset:
+                listener(session)
+        self._heartbeat_ns = int(fields[108]) * SECOND
+        session.set_route(reply_route({tag: fields.get(tag, "") for tag in (50, 57, 142, 143)}))
+        session.send("A", f"98=0\x01108={int(fields[108])}\x01" + ("141=Y\x01" if reset else ""), reply_route(fields))
+        if int(fields[34]) == session.next_in:
+            session.expect(session.next_in + 1)
+        else:
+            self._hold(int(fields[34]), None)
+
+    def renumber(self, next_in: int, next_out: int) -> None:
+        self.session.renumber(next_in, next_out)
+        self.output.restart()
+        self._gap = Gap(self._registry.roster.limits)
+
+    def receive(self, message: FixMessage) -> bool:
+        """False if the message must be offered again after the next commit."""
+        fields, session = message.fields, self.session
+        self.heard_ns = self._batch.now_ns
+        if self.in_flight and (message.fault is not None or message.msg_type in self._session_messages):
+            return False
+        number = self._check_header(message)
+        if number is None:
+            return True
+        if number == session.next_in and message.msg_type != "4" and message.msg_type != "A":
+            return self._accept(message)
+        if message.fault is None and message.msg_type == "4" and fields.get(123) != "Y":
+            self._move_on(message, session.next_in)
+        elif message.fault is None and message.msg_type == "A" and fields.get(141) == "Y":
+            self._on_resetting_logon(message)
+        elif number == session.next_in:
+            return self._accept(message)
+        elif number > session.next_in:
+            self._on_too_high(message, number)
+        else:
+            self._on_too_low(message, number)
+        return True
+
+    def release_held(self) -> bool:
+        """Acts on held messages whose turn has come. False if one must wait for the next commit."""
+        gap, session = self._gap, self.session
+        while session.next_in in gap.held and self.ended is None:
+            number = session.next_in
+            message = gap.take(number)
+            if message is None:
+                session.expect(number + 1)
+            elif (self.in_flight and message.msg_type in self._session_messages) or not self._accept(message):
+                gap.hold(number, message)
+                return False
+        self._ask_for_gap()
+        return True
+
+    @property
+    def has_gap(self) -> bool:
+        return bool(self._gap.held)
+
+    def tick(self) -> None:
+        now_ns = self._batch.now_ns
+        silence_ns = now_ns - self.heard_ns
+        if self._logout_sent_ns is not None:
+            if now_ns - self._logout_sent_ns > _LOGOUT_WAIT_NS:
+                self.ended = "the client did not answer our Logout"
+        elif complaint := self._gap.complaint(self.session.next_in, now_ns):
+            self.end(complaint)
+        elif not self._heartbeat_ns:
+            return
+        elif silence_ns >= _SILENCE_BEFORE_LOGOUT * self._heartbeat_ns and self._tested_ns > self.heard_ns:
+            self.end(f"no message for {silence_ns // SECOND} s, and no answer to a TestRequest")
+        elif silence_ns >= _SILENCE_BEFORE_TEST * self._heartbeat_ns:
+            if self._tested_ns <= self.heard_ns:
+                self._tested_ns = now_ns
+                self.session.send("1", f"112={self._batch.sending_time}\x01")
+        elif now_ns - self.output.wrote_ns >= self._heartbeat_ns and self.output.drained:
+            self.session.send("0", "")
+
+    def log_out(self, text: str) -> None:
+        """Starts an orderly logout, which ends when the client answers."""
+        if self._logout_sent_ns is None and self.ended is None:
+            self._logout_sent_ns = self._batch.now_ns
+            self.session.send("5", f"58={plain_text(text)}\x01")
+
+    def end(self, text: str) -> None:
+        """Says why, and does not wait for an answer."""
+        self.log_out(text)
+        self.ended = self.ended or text
+
+    def reject(self, message: FixMessage, fault: Fault) -> None:
+        """A fault in who or when a message is from also ends the session."""
+        body = f"45={int(message.fields[34])}\x01"
+        if fault.tag is not None:
+            body += f"371={fault.tag}\x01"
+        if message.msg_type:
+            body += f"372={message.msg_type}\x01"
+        if fault.reason <= _LAST_REASON_OF_FIX_42 or self.session.identity.begin_string != "FIX.4.2":
+            body += f"373={fault.reason:d}\x01"
+        self.session.send("3", f"{body}58={plain_text(fault.text)}\x01", reply_route(message.fields))
+        if fault.reason in (RejectReason.COMP_ID, RejectReason.SENDING_TIME):
+            self.end(fault.text)
+
+    def _check_header(self, message: FixMessage) -> int | None:
+        """The message's number, or None if its header ended the session."""
+        fields, identity = message.fields, self.session.identity
+        if fields[8] != identity.begin_string:
+            self.end(f"BeginString (8) must be {identity.begin_string}")
+            return None
+        if message.fault is not None and not (fields.get(34, "").isdecimal() and len(fields[34]) <= 18):
+            self.end("MsgSeqNum (34) is missing or is not a number")
+            return None
+        number, fault = int(fields[34]), None
+        if (fields.get(49) or identity.comp_id) != identity.comp_id:
+            fault = Fault(RejectReason.COMP_ID, 49, f"SenderCompID (49) must be {identity.comp_id}")
+        elif (fields.get(56) or identity.our_comp_id) != identity.our_comp_id:
+            fault = Fault(RejectReason.COMP_ID, 56, f"TargetCompID (56) must be {identity.our_comp_id}")
+        elif message.fault is None:
+            fault = sending_time_fault(fields[52], self._batch.now_ns, self._tolerance_s)
+        if fault is None:
+            return number
+        if number == self.session.next_in:
+            self.session.expect(number + 1)
+        self.reject(message, fault)
+        return None
+
+    def _accept(self, message: FixMessage) -> bool:
+        """Acts on the message that is next in sequence."""
+        session, fault = self.session, message.fault
+        act = self._session_messages.get(message.msg_type)
+        if fault is None and 43 in message.fields and message.fields[43] == "Y":
+            fault = poss_dup_fault(message.msg_type, message.fields)
+        if fault is None and act is None:
+            fault = sub_id_fault(message.fields) if self._require_sub_ids else None
+            if fault is None:
+                return self._pass_on(message)
+        session.expect(session.next_in + 1)
+        if fault is not None:
+            self.reject(message, fault)
+        elif act is not None:
+            act(message)
+        return True
+
+    def _pass_on(self, message: FixMessage) -> bool:
+        if self._rate_limit and self._batch.now_ns - self._rate_window_ns >= SECOND:
+            self._rate_window_ns, self._rate_count = self._batch.now_ns, 0
+        injected = self.session.vetoes if message.msg_type in NEW_ORDER_TYPES else None
+        veto = injected[0] if injected else "throttle" if 0 < self._rate_limit <= self._rate_count else ""
+        if not self._application(self.session, message, veto, self.in_flight):
+            return False
+        if injected:
+            injected.popleft()
+        self._rate_count += 1
+        self.in_flight = True
+        self.session.expect(self.session.next_in + 1)
+        return True
+
+    def _on_too_high(self, message: FixMessage, number: int) -> None:
+        if message.fault is None and message.msg_type == "5":
+            self._on_logout(message)  # the gap stays, for the next logon to fill
+        elif message.fault is None and message.msg_type == "2":
+            self._on_resend_request(message)  # at once, or two sides with gaps would wait for each other
+            self._hold(number, None)
+        else:
+            self._hold(number, message)
+
+    def _on_too_low(self, message: FixMessage, number: int) -> None:
+        if message.fields.get(43) == "Y":
+            if fault := message.fault or poss_dup_fault(message.msg_type, message.fields):
+                self.reject(message, fault)
+            return
+        if message.fault is None and message.msg_type == "2":
+            self._on_resend_request(message)
+        self.end(too_low(self.session.next_in, number))
+
+    def _hold(self, number: int, message: FixMessage | None) -> None:
+        self._gap.hold(number, message)
+        self._ask_for_gap()
+        if complaint := self._gap.complaint(self.session.next_in, self._batch.now_ns):
+            self.end(complaint)
+
+    def _ask_for_gap(self) -> None:
+        if self.ended is None and self._gap.should_ask(self.session.next_in):
+            self.session.send("2", f"7={self.session.next_in}\x0116=0\x01")
+
+    def _on_test_request(self, message: FixMessage) -> None:
+        self.session.send("0", f"112={message.fields[112]}\x01", reply_route(message.fields))
+
+    def _on_resend_request(self, message: FixMessage) -> None:
+        begin, last, next_out = int(message.fields[7]), int(message.fields[16]), self.session.next_out
+        if not 1 <= begin < next_out:
+            text = f"BeginSeqNo (7) is {begin}, and we have sent 1 to {next_out - 1}"
+            self.reject(message, Fault(RejectReason.WRONG_VALUE, 7, text))
+        elif last and last < begin:
+            self.reject(message, Fault(RejectReason.WRONG_VALUE, 16, "EndSeqNo (16) is before BeginSeqNo (7)"))
+        elif not self.output.resend(begin, min(last + 1, next_out) if last else next_out):
+            self.end("too many ResendRequests are waiting to be served")
+
+    def _on_gap_fill(self, message: FixMessage) -> None:
+        self._move_on(message, int(message.fields[34]) + 1)
+
+    def _move_on(self, sequence_reset: FixMessage, lowest: int) -> None:
+        next_in = int(sequence_reset.fields[36])
+        if next_in < lowest:
+            text = f"NewSeqNo (36) is {next_in}, and cannot be lower than {lowest}"
+            self.reject(sequence_reset, Fault(RejectReason.WRONG_VALUE, 36, text))
+        else:
+            self.session.expect(next_in)
+            self._gap.forget_before(next_in)
+
+    def _on_logout(self, message: FixMessage) -> None:
+        if self._logout_sent_ns is None:
+            self.session.send("5", "", reply_route(message.fields))
+        self.ended = "logged out"
+
+    def _on_second_logon(self, message: FixMessage) -> None:
+        self.reject(message, Fault(RejectReason.OTHER, None, "the session is already logged on"))
+
+    def _on_resetting_logon(self, logon: FixMessage) -> None:
+        try:
+            self._registry.check_logon(logon)
+        except LogonRefusedError as refusal:
+            self.end(str(refusal))
+        else:
+            self.log_on(logon)
+
+
+def _ignore(message: FixMessage) -> None:
+    pass

@@ -1,0 +1,116 @@
+"""Every session that the gateway knows, and who may log on to which."""
+
+import hmac
+import re
+from collections import deque
+from collections.abc import Callable
+from typing import Final, NamedTuple
+
+from subpenny_gateway.codec.message import FixMessage
+from subpenny_gateway.session.checks import sending_time_fault, sub_id_fault, too_low
+from subpenny_gateway.session.state import Batch, Identity, Session
+from subpenny_gateway.settings import Roster, SessionSettings
+
+_COMP_ID: Final = re.compile(r"[!-~]([ -~]{0,62}[!-~])?")
+_LONGEST_HEARTBEAT_S: Final = 86_400
+
+
+class LogonRefusedError(Exception):
+    def __init__(self, text: str, number: int = 1) -> None:
+        super().__init__(text)
+        self.number = number  # for the Logout, which uses no number up
+
+
+class Refusal(NamedTuple):
+    time_ns: int
+    peer: str
+    comp_id: str
+    why: str
+
+
+class Registry:
+    def __init__(self, roster: Roster) -> None:
+        self.roster = roster
+        self.batch = Batch()
+        self.sessions: dict[str, Session] = {}
+        self.refusals: deque[Refusal] = deque(maxlen=200)
+        self.on_reset: list[Callable[[Session], None]] = []
+        self._names: dict[tuple[str, str, str], str] = {}
+
+    def find(self, begin_string: str, comp_id: str, our_comp_id: str) -> Session | None:
+        return self.sessions.get(self._names.get((begin_string, comp_id, our_comp_id), ""))
+
+    def add(self, identity: Identity) -> Session:
+        """Takes a stored identity, new or changed."""
+        session = self.sessions.get(identity.name)
+        if session is None:
+            session = Session(identity, self.roster.settings(identity.comp_id), self.batch)
+            self.sessions[identity.name] = session
+            self._names[identity.begin_string, identity.comp_id, identity.our_comp_id] = identity.name
+        session.identity = identity
+        return session
+
+    def create(self, begin_string: str, comp_id: str, our_comp_id: str) -> Session:
+        name, copies = comp_id, 1
+        while name in self.sessions:
+            copies += 1
+            name = f"{comp_id}~{copies}"
+        self.batch.identities.append(Identity(name, begin_string, comp_id, our_comp_id))
+        return self.add(self.batch.identities[-1])
+
+    def check_logon(self, logon: FixMessage) -> Session | None:
+        """The session that a Logon may open, or None if it will be a new one. Changes nothing."""
+        fields = logon.fields
+        if logon.msg_type != "A":
+            raise LogonRefusedError(f"the first message must be a Logon (35=A), not 35={logon.msg_type[:8]}")
+        if logon.fault is not None:
+            raise LogonRefusedError(logon.fault.text)
+        settings = self._authenticate(fields)
+        fault = sending_time_fault(fields[52], self.batch.now_ns, self.roster.fix.sending_time_tolerance_s)
+        fault = fault or (sub_id_fault(fields) if settings.require_sub_ids else None)
+        if fault is not None:
+            raise LogonRefusedError(fault.text)
+        if int(fields[98]) != 0:
+            raise LogonRefusedError("EncryptMethod (98) must be 0")
+        if not 0 <= int(fields[108]) <= _LONGEST_HEARTBEAT_S:
+            raise LogonRefusedError(f"HeartBtInt (108) must be from 0 to {_LONGEST_HEARTBEAT_S}")
+        session = self.find(fields[8], fields[49], fields[56])
+        if session is None:
+            self._check_room(fields[49])
+        self._check_number(fields, session, settings)
+        return session
+
+    def _authenticate(self, fields: dict[int, str]) -> SessionSettings:
+        fix, comp_id = self.roster.fix, fields[49]
+        if not (_COMP_ID.fullmatch(comp_id) and _COMP_ID.fullmatch(fields[56])):
+            raise LogonRefusedError("a comp id must be 1 to 64 printable ASCII characters")
+        if not fix.open_logon and comp_id not in self.roster.listed:
+            raise LogonRefusedError(f"SenderCompID (49) {comp_id} is not a configured session, and open_logon is off")
+        if not fix.open_logon and fields[56] != fix.comp_id:
+            raise LogonRefusedError(f"TargetCompID (56) must be {fix.comp_id}, not {fields[56]}")
+        settings = self.roster.settings(comp_id)
+        if settings.password is not None:
+            given = fields.get(554, "").encode("latin-1")
+            if not hmac.compare_digest(given, settings.password.get_secret_value().encode()):
+                raise LogonRefusedError(f"Password (554) is {'wrong' if given else 'missing'} for {comp_id}")
+        if settings.begin_string not in (None, fields[8]):
+            raise LogonRefusedError(f"BeginString (8) must be {settings.begin_string} for {comp_id}")
+        return settings
+
+    def _check_room(self, comp_id: str) -> None:
+        listed, limit = self.roster.listed, self.roster.limits.open_logon_sessions
+        is_own_session = comp_id in listed and comp_id not in self.sessions
+        if not is_own_session and sum(name not in listed for name in self.sessions) >= limit:
+            raise LogonRefusedError(f"open logon has made {limit} sessions, which is the limit")
+
+    @staticmethod
+    def _check_number(fields: dict[int, str], session: Session | None, settings: SessionSettings) -> None:
+        number = int(fields[34])
+        if fields.get(141) == "Y":
+            if number != 1:
+                raise LogonRefusedError(f"MsgSeqNum (34) must be 1 with ResetSeqNumFlag (141), not {number}")
+        elif session is None or settings.reset_on_logon:
+            if number < 1:
+                raise LogonRefusedError(too_low(1, number))
+        elif number < session.next_in:
+            raise LogonRefusedError(too_low(session.next_in, number), session.next_out)

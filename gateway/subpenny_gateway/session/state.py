@@ -1,0 +1,129 @@
+"""What outlives a connection: a session's identity, its sequence numbers and the messages it has numbered."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import Final, Literal
+
+import msgspec
+
+from subpenny_gateway.codec.framing import frame
+from subpenny_gateway.codec.values import timestamp_text
+from subpenny_gateway.messages.service import MILLISECOND
+from subpenny_gateway.settings import SessionSettings
+
+_TRAFFIC_KEPT: Final = 200
+_TRAFFIC_BYTES: Final = 4_096
+
+# Why the session layer wants a request refused, whatever is in it.
+Veto = Literal["", "throttle", "fault"]
+
+# With its wall-clock time: one message without its trailer, passwords and all; a run of whole frames; or a remark.
+TrafficKind = Literal["in", "out", "note"]
+Traffic = tuple[int, TrafficKind, str]
+
+
+class Identity(msgspec.Struct, array_like=True, frozen=True):
+    """FIX tells sessions apart by version and both comp ids. The name is the client's comp id, unless taken."""
+
+    name: str
+    begin_string: str
+    comp_id: str
+    our_comp_id: str
+    route: str = ""  # header fields that answer those of the last Logon
+
+
+class Progress(msgspec.Struct, array_like=True, gc=False):
+    """What a session did in one batch, as the journal keeps it."""
+
+    name: str
+    next_in: int
+    first_out: int  # the number of the first message in `sent`
+    next_out: int
+    sent: bytes
+
+
+class Batch:
+    """The session layer's share of the next commit, and the wall-clock time that its messages carry."""
+
+    def __init__(self) -> None:
+        self.now_ns = 0
+        self.sending_time = ""
+        self.touched: list[Session] = []
+        self.identities: list[Identity] = []
+        self.progress: list[Progress] = []
+        self._millisecond = -1
+
+    def set_time(self, now_ns: int) -> None:
+        self.now_ns = now_ns
+        if now_ns // MILLISECOND != self._millisecond:
+            self._millisecond = now_ns // MILLISECOND
+            self.sending_time = timestamp_text(now_ns)
+
+
+class Session:
+    """Messages are numbered whether or not the client is connected; it gets what it missed by asking for a resend."""
+
+    def __init__(self, identity: Identity, settings: SessionSettings, batch: Batch) -> None:
+        self.name = identity.name
+        self.identity = identity
+        self.settings = settings
+        self.next_in = 1
+        self.next_out = 1
+        self.traffic: deque[Traffic] = deque(maxlen=_TRAFFIC_KEPT)
+        self.watchers: list[Callable[[Traffic], None]] = []  # see all traffic, uncut
+        self.vetoes: deque[Veto] = deque()  # injected, one for each of the next new orders
+        self._batch = batch
+        self._begin_string = identity.begin_string
+        self._comp_ids = f"49={identity.our_comp_id}\x0156={identity.comp_id}\x01"
+        self._unsent: list[bytes] = []
+        self._touched = False
+
+    def send(self, msg_type: str, body: str, route: str = "") -> None:
+        self._unsent.append(self.encode(msg_type, self.next_out, (route or self.identity.route) + body))
+        self.next_out += 1
+        if not self._touched:
+            self._touch()
+
+    def encode(self, msg_type: str, number: int, rest: str) -> bytes:
+        """A frame under a given number. `rest` is any further header fields, then the body."""
+        content = f"35={msg_type}\x0134={number}\x01{self._comp_ids}52={self._batch.sending_time}\x01{rest}"
+        return frame(self._begin_string, content)
+
+    def expect(self, next_in: int) -> None:
+        self.next_in = next_in
+        if not self._touched:
+            self._touch()
+
+    def renumber(self, next_in: int, next_out: int) -> None:
+        """Messages stored under `next_out` or later can no longer be resent."""
+        self.close_batch()
+        self.next_out = next_out
+        self.expect(next_in)
+
+    def set_route(self, route: str) -> None:
+        if route != self.identity.route:
+            self.identity = msgspec.structs.replace(self.identity, route=route)
+            self._batch.identities.append(self.identity)
+
+    def record(self, kind: TrafficKind, text: str) -> None:
+        """`traffic` is for people to read, so it keeps only the end of a burst."""
+        now_ns = self._batch.now_ns
+        for watcher in self.watchers:
+            watcher((now_ns, kind, text))
+        if len(text) > _TRAFFIC_BYTES and kind == "out":
+            text = text[text.find("\x018=FIX.4.", -_TRAFFIC_BYTES) + 1 :]
+        self.traffic.append((now_ns, kind, text))
+
+    def close_batch(self) -> None:
+        """Hands what has changed to the batch."""
+        if not self._touched:
+            return
+        sent = b"".join(self._unsent)
+        first_out = self.next_out - len(self._unsent)
+        self._batch.progress.append(Progress(self.name, self.next_in, first_out, self.next_out, sent))
+        self._unsent.clear()
+        self._touched = False
+
+    def _touch(self) -> None:
+        self._touched = True
+        self._batch.touched.append(self)
