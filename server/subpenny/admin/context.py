@@ -1,0 +1,42 @@
+"""What handlers share: the running exchange, and its listed names."""
+
+from typing import Annotated
+
+from fastapi import Depends, Request
+
+from subpenny.runtime.tasks import Runtime
+from subpenny_gateway.messages.instruments import canonical_symbol, engine_of, equity_engine, option_engine
+from subpenny_gateway.messages.service import NotFoundError
+
+
+async def _runtime(request: Request) -> Runtime:
+    runtime: Runtime = request.app.state.runtime
+    return runtime
+
+
+Running = Annotated[Runtime, Depends(_runtime)]
+
+
+def listed_instrument(runtime: Runtime, symbol: str) -> tuple[str, str]:
+    """A stock, series or complex instrument, as the engines name it, and its engine."""
+    symbol = canonical_symbol(symbol)
+    if engine_of(symbol) not in runtime.engines:
+        hint = f"; name a series, such as {symbol}301220C00050000" if option_engine(symbol) in runtime.engines else ""
+        raise NotFoundError(f"unknown symbol {symbol}{hint}")
+    return symbol, engine_of(symbol)
+
+
+def listed_engines(runtime: Runtime, symbol: str) -> list[str]:
+    """A name can be both a stock and an option class."""
+    symbol = canonical_symbol(symbol)
+    engines = [address for address in (equity_engine(symbol), option_engine(symbol)) if address in runtime.engines]
+    if not engines:
+        raise NotFoundError(f"unknown stock or option class {symbol}")
+    return engines
+
+
+def listed_venue(runtime: Runtime, name: str) -> str:
+    names = [venue.name for venue in runtime.config.venues]
+    if name not in names:
+        raise NotFoundError(f"unknown venue {name}; the config lists {', '.join(names) or 'none'}")
+    return name

@@ -1,0 +1,60 @@
+"""The clock and the trading day."""
+
+import asyncio
+from typing import Annotated, Any
+
+from fastapi import APIRouter, HTTPException
+from pydantic import BaseModel, Field
+
+from subpenny.admin.context import Running
+from subpenny.admin.routing import ledger_of
+from subpenny.explain.story import time_text
+from subpenny_gateway.messages.instruments import TRADING_DAY
+from subpenny_gateway.messages.operations import CloseDay
+from subpenny_gateway.messages.service import MILLISECOND
+from subpenny_gateway.settings_base import Settings
+
+router = APIRouter(prefix="/api", tags=["day"])
+
+_YEAR_MS = 366 * 86_400_000
+_LAST_NS = 4_102_444_800_000 * MILLISECOND  # the year 2100
+
+
+class Advance(Settings):
+    advance_ms: Annotated[int, Field(ge=0, le=_YEAR_MS)]
+
+
+class ClockReading(BaseModel):
+    time: str
+    mode: str
+    trading_date: str
+    phase: str
+
+
+@router.get("/clock")
+async def clock(runtime: Running) -> ClockReading:
+    """Exchange time, in UTC."""
+    day = await runtime.ask(TRADING_DAY, "day")
+    now = time_text(runtime.clock.read())
+    return ClockReading(time=now, mode=runtime.config.clock.mode, trading_date=day["trading_date"], phase=day["phase"])
+
+
+@router.post("/clock")
+async def advance_clock(runtime: Running, advance: Advance) -> ClockReading:
+    """Moves the manual clock. Timers fire in order, each at its own time."""
+    if not runtime.clock.manual:
+        raise HTTPException(409, 'the exchange follows the wall clock; set mode = "manual" under [clock] to move it')
+    if runtime.clock.now_ns + advance.advance_ms * MILLISECOND >= _LAST_NS:
+        raise HTTPException(422, "the clock stops at the year 2100")
+    await runtime.advance(advance.advance_ms * MILLISECOND)
+    return await clock(runtime)
+
+
+@router.post("/end-of-day")
+async def end_of_day(runtime: Running) -> dict[str, Any]:
+    """Expires day orders, settles routes, flattens the router and writes the report. Gives the day's final ledger."""
+    closing = (await runtime.ask(TRADING_DAY, "day"))["trading_date"]
+    await runtime.tell(TRADING_DAY, CloseDay())
+    while (await runtime.ask(TRADING_DAY, "day"))["trading_date"] == closing:
+        await asyncio.sleep(0.02)
+    return await ledger_of(runtime, closing)

@@ -1,0 +1,80 @@
+"""The HTTP server."""
+
+import asyncio
+import contextlib
+import socket
+from collections.abc import AsyncIterator, Iterator
+from importlib.metadata import version
+
+import uvicorn
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+
+from subpenny.admin import console, day, faults, feeds, market, orders, routing
+from subpenny.admin.access import Access
+from subpenny.errors import StoreError
+from subpenny.runtime.server import Server
+from subpenny_gateway.messages.service import NotFoundError
+
+
+def make_app(server: Server) -> FastAPI:
+    app = FastAPI(
+        title="subpenny", version=version("subpenny"), summary="Prices and money are strings.", redoc_url=None
+    )
+    app.state.runtime = server.runtime
+    app.add_middleware(Access, options=server.options, body_limit_bytes=server.runtime.config.limits.http_body_bytes)
+    for module in (market, routing, day, orders):
+        app.include_router(module.router)
+    for part in (faults, feeds, console):
+        part.install(app, server)
+    for install in server.options.http_extras:
+        install(app, server)
+
+    @app.get("/healthz")
+    async def healthz() -> dict[str, str | int]:
+        """200 once FIX accepts logons."""
+        return {"status": "ok", "fix_port": server.fix_port}
+
+    @app.exception_handler(NotFoundError)
+    async def not_found(request: Request, error: NotFoundError) -> JSONResponse:
+        return JSONResponse({"detail": str(error)}, 404)
+
+    @app.exception_handler(StoreError)
+    async def store_failed(request: Request, error: StoreError) -> JSONResponse:
+        return JSONResponse({"detail": str(error)}, 503)
+
+    @app.exception_handler(RequestValidationError)
+    async def invalid(request: Request, error: RequestValidationError) -> JSONResponse:
+        problems = (f"{'.'.join(map(str, problem['loc']))}: {problem['msg']}" for problem in error.errors())
+        return JSONResponse({"detail": "; ".join(problems)}, 422)
+
+    return app
+
+
+class _Uvicorn(uvicorn.Server):
+    def __init__(self, config: uvicorn.Config) -> None:
+        super().__init__(config)
+        self.stopping = asyncio.Event()
+
+    @contextlib.contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        yield  # they are the exchange's to handle
+
+    async def main_loop(self) -> None:
+        """Sleeps until told to stop. Uvicorn's own wakes ten times a second to look."""
+        await self.stopping.wait()
+
+
+@contextlib.asynccontextmanager
+async def serving_http(server: Server, listener: socket.socket) -> AsyncIterator[None]:
+    config = uvicorn.Config(
+        make_app(server), lifespan="off", ws="none", log_config=None, access_log=False, timeout_graceful_shutdown=1
+    )
+    http = _Uvicorn(config)
+    serving = asyncio.create_task(http.serve([listener]))
+    try:
+        yield
+    finally:
+        http.stopping.set()
+        await serving

@@ -1,0 +1,141 @@
+"""Books, auctions and each symbol's trading status."""
+
+from typing import Annotated, Any, Self
+
+from fastapi import APIRouter, Query
+from pydantic import BaseModel, Field, model_validator
+
+from subpenny.admin.context import Running, listed_engines, listed_instrument
+from subpenny.config.quotes import Price
+from subpenny.runtime.tasks import Runtime
+from subpenny_gateway.messages.instruments import canonical_symbol, equity_engine, option_engine
+from subpenny_gateway.messages.market import BookView
+from subpenny_gateway.messages.operations import SetBands, SetHalt, SetShortSaleRestriction, Stall
+from subpenny_gateway.messages.prices import price_text, to_price
+from subpenny_gateway.messages.service import MILLISECOND, NotFoundError
+from subpenny_gateway.settings_base import Settings
+
+router = APIRouter(prefix="/api", tags=["market"])
+
+
+class Level(BaseModel):
+    price: str
+    size: int
+
+
+class Status(BaseModel):
+    phase: str
+    halted: bool
+    short_sale_restricted: bool
+    lower_band: str | None
+    upper_band: str | None
+
+
+class Book(BaseModel):
+    symbol: str
+    bids: list[Level]
+    asks: list[Level]
+    nbb: Level | None
+    nbo: Level | None
+    last_price: str | None
+    volume: int
+    status: Status
+
+    @classmethod
+    def of(cls, view: BookView) -> Self:
+        status = view.status
+        return cls(
+            symbol=view.symbol,
+            bids=[Level(price=price_text(price), size=size) for price, size in view.bids],
+            asks=[Level(price=price_text(price), size=size) for price, size in view.asks],
+            nbb=None if view.nbb is None else Level(price=price_text(view.nbb), size=view.nbb_size),
+            nbo=None if view.nbo is None else Level(price=price_text(view.nbo), size=view.nbo_size),
+            last_price=_text(view.last_price),
+            volume=view.volume,
+            status=Status(
+                phase=status.phase,
+                halted=status.halted,
+                short_sale_restricted=status.short_sale_restricted,
+                lower_band=_text(status.lower_band),
+                upper_band=_text(status.upper_band),
+            ),
+        )
+
+
+class Bands(Settings):
+    lower: Price | None = None
+    upper: Price | None = None
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.lower is not None and self.upper is not None and self.lower > self.upper:
+            raise ValueError("the lower band is above the upper one")
+        return self
+
+
+class Restriction(Settings):
+    restricted: bool
+
+
+class StallTime(Settings):
+    ms: Annotated[int, Field(ge=0, le=86_400_000)]
+
+
+@router.get("/books/{symbol}")
+async def book(runtime: Running, symbol: str, depth: Annotated[int | None, Query(ge=1)] = None) -> Book:
+    """Displayed depth, best first, of a stock, an option series (by OSI symbol) or a complex instrument."""
+    symbol, engine = listed_instrument(runtime, symbol)
+    (view,) = await runtime.ask(engine, "books", symbol=symbol, depth=depth)
+    return Book.of(view)
+
+
+@router.get("/auctions")
+async def auctions(runtime: Running) -> dict[str, Any]:
+    """Each option class's running and recent auctions, and its counts of responses."""
+    roots = [option_class.root for option_class in runtime.config.option_classes]
+    return {"classes": {root: await runtime.ask(option_engine(root), "auctions") for root in roots}}
+
+
+@router.post("/symbols/{symbol}/halt")
+async def halt(runtime: Running, symbol: str) -> None:
+    """Halts a stock or an option class."""
+    for engine in listed_engines(runtime, symbol):
+        await runtime.tell(engine, SetHalt(True))
+
+
+@router.post("/symbols/{symbol}/resume")
+async def resume(runtime: Running, symbol: str) -> None:
+    """Ends a halt."""
+    for engine in listed_engines(runtime, symbol):
+        await runtime.tell(engine, SetHalt(False))
+
+
+@router.put("/symbols/{symbol}/bands")
+async def set_bands(runtime: Running, symbol: str, bands: Bands) -> None:
+    """Sets a stock's LULD price bands. Null lifts one."""
+    lower, upper = (None if price is None else to_price(price) for price in (bands.lower, bands.upper))
+    await runtime.tell(_stock_engine(runtime, symbol), SetBands(lower, upper))
+
+
+@router.put("/symbols/{symbol}/short-sale-restriction")
+async def set_short_sale_restriction(runtime: Running, symbol: str, restriction: Restriction) -> None:
+    """Turns a stock's short-sale price test on or off."""
+    await runtime.tell(_stock_engine(runtime, symbol), SetShortSaleRestriction(restriction.restricted))
+
+
+@router.post("/engines/{symbol}/stall")
+async def stall(runtime: Running, symbol: str, time: StallTime) -> None:
+    """The engine leaves its queue alone for that much exchange time."""
+    for engine in listed_engines(runtime, symbol):
+        await runtime.tell(engine, Stall(time.ms * MILLISECOND))
+
+
+def _stock_engine(runtime: Runtime, symbol: str) -> str:
+    engine = equity_engine(canonical_symbol(symbol))
+    if engine not in runtime.engines:
+        raise NotFoundError(f"unknown stock {symbol}")
+    return engine
+
+
+def _text(price: int | None) -> str | None:
+    return None if price is None else price_text(price)

@@ -1,0 +1,7 @@
+"""certify"""
+
+import typer
+
+
+def register(app: typer.Typer) -> None:
+    pass

@@ -1,0 +1,7 @@
+"""faults"""
+
+import typer
+
+
+def register(app: typer.Typer) -> None:
+    pass

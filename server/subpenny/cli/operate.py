@@ -1,0 +1,7 @@
+"""operate"""
+
+import typer
+
+
+def register(app: typer.Typer) -> None:
+    pass

@@ -1,0 +1,80 @@
+"""`subpenny order`."""
+
+import time
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated, Final
+
+import typer
+
+from subpenny.errors import SubpennyError
+
+if TYPE_CHECKING:
+    from subpenny.client import Reply
+
+_SHOWN: Final = (11, 37, 150, 39, 32, 31, 375, 9730, 9882, 9690, 9691, 9370, 151, 14, 6, 371, 373, 58)
+_QUIET_S: Final = 0.3
+
+
+class Side(StrEnum):
+    BUY = "buy"
+    SELL = "sell"
+    SHORT = "short"
+
+
+class TimeInForce(StrEnum):
+    DAY = "day"
+    GTC = "gtc"
+    IOC = "ioc"
+    FOK = "fok"
+
+
+def order(
+    side: Annotated[Side, typer.Argument(case_sensitive=False)],
+    qty: int,
+    symbol: Annotated[str, typer.Argument(help="A stock, or an option series such as XYZ301220C00050000.")],
+    price: Annotated[str | None, typer.Argument(help="The limit. Without it, a market order.")] = None,
+    tif: Annotated[TimeInForce, typer.Option(case_sensitive=False)] = TimeInForce.DAY,
+    tag: Annotated[list[str] | None, typer.Option(help="A further field, such as 9303=P. May be repeated.")] = None,
+    clordid: Annotated[str | None, typer.Option(help="Made up unless given.")] = None,
+    wait: Annotated[float, typer.Option(min=0, help="Seconds to wait for more reports on a live order.")] = _QUIET_S,
+    host: str = "127.0.0.1",
+    port: Annotated[int, typer.Option("--port", "--fix-port", min=1, max=65_535, help="The FIX port.")] = 9878,
+    comp_id: Annotated[str, typer.Option(help="The SenderCompID. Its sequence numbers are reset.")] = "SHELL",
+    target: Annotated[str, typer.Option(help="The TargetCompID.")] = "EDGA",
+    password: Annotated[str | None, typer.Option(envvar="SUBPENNY_FIX_PASSWORD")] = None,
+) -> None:
+    """Send one order over FIX and print its reports. Exits with 1 if it is rejected."""
+    from subpenny.client import Client
+    from subpenny.tickets import order_fields
+
+    clordid = clordid or f"S{time.time_ns() // 1_000_000:X}"
+    fields = order_fields(clordid, side.value, qty, symbol, price, tif.value) | dict(map(_field, tag or []))
+    with Client(host, port, comp_id, target, header=[(50, "SHELL"), (57, "TEST")]) as client:
+        client.log_on(password)
+        client.send("D", fields.items())
+        reply = client.read(10)
+        if reply is None:
+            raise SubpennyError("the exchange did not answer within 10 s")
+        rejected = reply[35] != "8" or reply[39] == "8"
+        while reply is not None:
+            print(_lines(reply), flush=True)
+            done = rejected or (reply.get(11) == fields[11] and reply.get(151) == "0")
+            reply = None if done else client.read(wait)
+    if rejected:
+        raise typer.Exit(1)
+
+
+def _field(text: str) -> tuple[int, str]:
+    tag, _, value = text.partition("=")
+    if not (tag.strip().isdecimal() and value):
+        raise SubpennyError(f"--tag takes a tag number and a value, such as 9303=P, not {text!r}")
+    return int(tag), value
+
+
+def _lines(reply: "Reply") -> str:
+    from subpenny_gateway.codec.decoding import named_fields, printable
+
+    named = {field.tag: field for field in named_fields(reply.text)}
+    shown = (named[tag] for tag in _SHOWN if tag in named)
+    lines = (f"  {field.name:<18}{printable(field.value)}{field.meaning and f' ({field.meaning})'}" for field in shown)
+    return "\n".join((named[35].meaning, *lines))

@@ -1,0 +1,7 @@
+"""scenario"""
+
+import typer
+
+
+def register(app: typer.Typer) -> None:
+    pass

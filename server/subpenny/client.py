@@ -1,0 +1,95 @@
+"""A small blocking FIX client, for the command line and for tests. It resets sequence numbers when it logs on."""
+
+import contextlib
+import socket
+import ssl
+import time
+from collections.abc import Iterable
+from typing import Self
+
+from subpenny.errors import SubpennyError
+from subpenny_gateway.codec.framing import SOH, Framer, GarbledError, OversizeError, frame
+from subpenny_gateway.codec.validation import split_fields
+from subpenny_gateway.codec.values import timestamp_text
+from subpenny_gateway.dialect import dictionary
+
+Fields = Iterable[tuple[int, object]]
+
+
+class Reply(dict[int, str]):
+    """The first value of each tag."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        super().__init__(reversed(list(split_fields(text, dictionary(text[2 : text.index(SOH)])))))
+
+    def __repr__(self) -> str:
+        return self.text.replace(SOH, "|")
+
+
+class Client:
+    def __init__(
+        self,
+        host: str,
+        port: int,
+        comp_id: str,
+        target: str = "EDGA",
+        begin_string: str = "FIX.4.2",
+        header: Fields = (),
+        tls: ssl.SSLContext | None = None,
+    ) -> None:
+        self._header = [(49, comp_id), (56, target), *header]
+        self._begin_string = begin_string
+        self._next_out = 1
+        self._framer = Framer(1 << 24)
+        try:
+            self._socket = socket.create_connection((host, port), timeout=10)
+            self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            if tls is not None:
+                self._socket = tls.wrap_socket(self._socket, server_hostname=host)
+        except OSError as error:
+            raise SubpennyError(f"cannot reach FIX at {host}:{port}: {error.strerror or error}") from None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def log_on(self, password: str | None = None) -> None:
+        secret = [(554, password.encode().decode("latin-1"))] if password else []
+        self.send("A", [(98, 0), (108, 0), (141, "Y"), *secret])
+        reply = self.read(10)
+        if reply is None or reply[35] != "A":
+            raise SubpennyError(f"the logon was refused: {reply.get(58, 'no reason given') if reply else 'no answer'}")
+
+    def send(self, msg_type: str, body: Fields = ()) -> None:
+        fields = [(35, msg_type), (34, self._next_out), (52, timestamp_text(time.time_ns())), *self._header, *body]
+        self._next_out += 1
+        self._socket.settimeout(10)
+        self._socket.sendall(frame(self._begin_string, "".join(f"{tag}={value}\x01" for tag, value in fields)))
+
+    def read(self, timeout_s: float) -> Reply | None:
+        """The next message, or None if none comes in time."""
+        deadline = time.monotonic() + timeout_s
+        try:
+            while (text := self._framer.next_frame()) is None:
+                self._socket.settimeout(max(deadline - time.monotonic(), 0.001))
+                data = self._socket.recv(1 << 16)
+                if not data:
+                    raise SubpennyError("the exchange closed the connection")
+                self._framer.feed(data)
+        except TimeoutError:
+            return None
+        except (GarbledError, OversizeError):
+            raise SubpennyError("the other side does not speak FIX; check the port") from None
+        except OSError as error:
+            raise SubpennyError(f"the connection was lost: {error.strerror}") from None
+        return Reply(text)
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError, SubpennyError):
+            self.send("5")
+            while (reply := self.read(1)) is not None and reply[35] != "5":
+                pass
+        self._socket.close()

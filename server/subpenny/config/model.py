@@ -1,0 +1,103 @@
+"""The sections of the config file. Each component owns the model of its own section."""
+
+from collections import Counter
+from collections.abc import Iterable
+from datetime import datetime, time
+from typing import Annotated, Any, Final, Literal, Self
+
+from pydantic import Field, model_validator
+
+from subpenny.config.quotes import OpeningQuote
+from subpenny.equities.settings import EquitySettings, Fees
+from subpenny.feeds.settings import MqttSettings
+from subpenny.options.settings import OptionClassSettings
+from subpenny.router.settings import RouterSettings, VenueSettings
+from subpenny.traders.settings import SimulationSettings
+from subpenny_gateway.messages.instruments import engine_of, equity_engine, option_engine
+from subpenny_gateway.settings import FixSettings, Limits, Roster, SessionSettings
+from subpenny_gateway.settings_base import Settings
+
+# The sections that decide what the services do with their mail, and which a journal is therefore replayed under.
+_RULES: Final = (
+    "seed",
+    "fix",
+    "limits",
+    "clock",
+    "sessions",
+    "equities",
+    "fees",
+    "option_classes",
+    "venues",
+    "router",
+    "quotes",
+)
+
+
+class ClockSettings(Settings):
+    mode: Literal["wall", "manual"] = "wall"
+    schedule: Literal["always", "us"] = "always"
+    start: datetime | None = None  # of a manual clock; New York time unless it has an offset
+    end_of_day: time | None = None  # New York time, on the "always" schedule
+
+    @model_validator(mode="after")
+    def _keys_fit(self) -> Self:
+        if self.start is not None and self.mode != "manual":
+            raise ValueError('start needs mode = "manual"')
+        if self.start is not None and not 2000 <= self.start.year < 2100:
+            raise ValueError("start must be in the years 2000 to 2099")
+        if self.end_of_day is not None and self.schedule != "always":
+            raise ValueError('end_of_day needs schedule = "always"; the "us" schedule ends each day itself')
+        return self
+
+
+class JournalSettings(Settings):
+    sync: bool = False
+    snapshot_every: Annotated[int, Field(ge=100)] = 200_000  # messages
+
+
+class Config(Settings):
+    seed: int = 0
+    fix: FixSettings = FixSettings()
+    limits: Limits = Limits()
+    clock: ClockSettings = ClockSettings()
+    journal: JournalSettings = JournalSettings()
+    sessions: tuple[SessionSettings, ...] = ()
+    equities: tuple[EquitySettings, ...] = ()
+    fees: Fees = Fees()
+    option_classes: tuple[OptionClassSettings, ...] = ()
+    venues: tuple[VenueSettings, ...] = ()
+    router: RouterSettings = RouterSettings()
+    quotes: tuple[OpeningQuote, ...] = ()
+    mqtt: MqttSettings | None = None
+    simulation: SimulationSettings | None = None
+
+    @model_validator(mode="after")
+    def _names_fit(self) -> Self:
+        _check_unique("sessions", (session.comp_id for session in self.sessions))
+        _check_unique("equities", (equity.symbol for equity in self.equities))
+        _check_unique("option_classes", (option_class.root for option_class in self.option_classes))
+        _check_unique("venues", (venue.name for venue in self.venues))
+        engines = set(self.engines()) if self.quotes else set()
+        for quote in self.quotes:
+            if quote.venue not in [venue.name for venue in self.venues]:
+                raise ValueError(f"[[quotes]] names the venue {quote.venue}, which is not in [[venues]]")
+            if engine_of(quote.symbol) not in engines:
+                raise ValueError(f"[[quotes]] names {quote.symbol}, which is not a listed stock or option series")
+        return self
+
+    def rules(self) -> dict[str, Any]:
+        """What a snapshot keeps of the config. It holds no password."""
+        return self.model_dump(mode="json", include=set(_RULES))
+
+    def roster(self) -> Roster:
+        return Roster(self.fix, self.sessions, self.limits)
+
+    def engines(self) -> list[str]:
+        stocks = [equity_engine(equity.symbol) for equity in self.equities]
+        return stocks + [option_engine(option_class.root) for option_class in self.option_classes]
+
+
+def _check_unique(section: str, names: Iterable[str]) -> None:
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise ValueError(f"[[{section}]] lists {name} more than once")

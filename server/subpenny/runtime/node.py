@@ -1,0 +1,217 @@
+"""The services of one process and the bus between them, with no I/O.
+
+Each service but the order handler has a queue. Whoever drives the node chooses which woken service runs next and for
+how long; the node notes each such step, and replaying the steps brings a new node to the same state.
+"""
+
+import heapq
+import logging
+from collections import deque
+from typing import Final
+
+from subpenny.runtime.bounces import bounce
+from subpenny.runtime.records import ClockSet, Posted, Ran, Received, Step, StoredMailbox
+from subpenny_gateway.codec.message import FixMessage
+from subpenny_gateway.messages.base import Command, Mail, Message
+from subpenny_gateway.messages.commands import CancelOrders
+from subpenny_gateway.messages.market import MarketEvent
+from subpenny_gateway.messages.operations import Stall
+from subpenny_gateway.messages.packing import mail_from_plain
+from subpenny_gateway.messages.service import NEVER, NotFoundError, Service
+from subpenny_gateway.orders.fields import RefusalError
+from subpenny_gateway.orders.handler import OrderHandler
+from subpenny_gateway.session.state import Veto
+
+_FAILED: Final = "the exchange failed on this request; its log has the cause"
+_log: Final = logging.getLogger("subpenny")
+
+
+class Mailbox:
+    def __init__(self, address: str, service: Service) -> None:
+        self.address = address
+        self.service = service
+        self.queue: deque[tuple[int, Mail]] = deque()  # each with its arrival stamp
+        self.stalled_until_ns = 0
+        self.awake = False
+        self.alarm_ns = NEVER
+
+    def timer_due_ns(self) -> int:
+        """A timer waits for the mail that was stamped before it, but no longer than the grace."""
+        service = self.service
+        if self.queue and self.queue[0][0] < service.timer_ns:
+            return service.timer_ns + service.grace_ns
+        return service.timer_ns
+
+    def due_ns(self) -> int:
+        """When the service next has something to do."""
+        return min(self.stalled_until_ns, self.timer_due_ns()) if self.queue else self.service.timer_ns
+
+
+class Node:
+    def __init__(
+        self, handler_address: str, handler: OrderHandler, services: dict[str, Service], queue_limit: int
+    ) -> None:
+        self.handler_address = handler_address
+        self.handler = handler
+        self.mailboxes = {address: Mailbox(address, service) for address, service in services.items()}
+        self.woken: list[Mailbox] = []  # for the driver to take; each must be run until it is no longer awake
+        self.awake_count = 0
+        # Since the last commit:
+        self.steps: list[Step] = []
+        self.events: list[Message] = []
+        self.market: list[MarketEvent] = []
+        self.changed: dict[str, None] = {}  # addresses
+        self._queue_limit = queue_limit
+        self._alarms: list[tuple[int, str]] = []
+
+    def service(self, address: str) -> Service:
+        if address == self.handler_address:
+            return self.handler
+        if address not in self.mailboxes:
+            raise NotFoundError(f"nothing has the address {address}")
+        return self.mailboxes[address].service
+
+    def receive(self, session: str, message: FixMessage, veto: Veto, now_ns: int, in_flight: bool = False) -> bool:
+        handler = self.handler
+        try:
+            if not handler.receive(session, message, veto, now_ns, in_flight):
+                return False
+        except Exception:
+            _log.exception("The gateway failed on a message of type %s from %s", message.msg_type, session)
+            handler.refuse(handler.blotter.members[session], message, RefusalError("A", _FAILED), now_ns)
+        self.steps.append(Received(now_ns, session, message.text, veto))
+        self._forward(handler, now_ns)
+        return True
+
+    def post(self, address: str, mail: Mail, now_ns: int) -> None:
+        self.steps.append(Posted(now_ns, address, mail))
+        self._deliver(address, mail, now_ns)
+
+    def set_clock(self, now_ns: int) -> None:
+        self.steps.append(ClockSet(now_ns))
+
+    def run(self, mailbox: Mailbox, now_ns: int, most: int) -> None:
+        """Gives a service one turn. It stays awake if it has more to do at once."""
+        service, queue = mailbox.service, mailbox.queue
+        count = min(len(queue), most) if now_ns >= mailbox.stalled_until_ns else 0
+        self.steps.append(Ran(now_ns, mailbox.address, count))
+        self.changed[mailbox.address] = None
+        for _ in range(count):
+            # Mail that is taken at the very end of the grace is still in time.
+            while service.timer_ns <= now_ns and (service.timer_ns <= queue[0][0] or mailbox.timer_due_ns() < now_ns):
+                self._fire(mailbox, now_ns)
+            arrived_ns, mail = queue.popleft()
+            try:
+                service.handle(mail, now_ns, arrived_ns)
+            except Exception:  # one bad request must not take the other symbols down, now or in every recovery
+                _log.exception("%s failed on a %s", mailbox.address, type(mail).__name__)
+                service.reports.extend(bounce(mail, _FAILED, now_ns))
+        while service.timer_ns <= now_ns and mailbox.timer_due_ns() <= now_ns:
+            self._fire(mailbox, now_ns)
+        self._forward(service, now_ns)
+        self._rest(mailbox, now_ns)
+
+    def next_alarm_ns(self) -> int:
+        alarms = self._alarms
+        while alarms and self.mailboxes[alarms[0][1]].alarm_ns != alarms[0][0]:
+            heapq.heappop(alarms)
+        return alarms[0][0] if alarms else NEVER
+
+    def ring(self, now_ns: int) -> None:
+        """Wakes the services whose time has come."""
+        while self.next_alarm_ns() <= now_ns:
+            mailbox = self.mailboxes[heapq.heappop(self._alarms)[1]]
+            mailbox.alarm_ns = NEVER
+            self._wake(mailbox)
+
+    def clear_batch(self) -> None:
+        self.steps, self.events, self.market, self.changed = [], [], [], {}
+
+    def snapshot(self) -> dict[str, StoredMailbox]:
+        stored = {self.handler_address: StoredMailbox(self.handler.snapshot())}
+        for address, mailbox in self.mailboxes.items():
+            stored[address] = StoredMailbox(mailbox.service.snapshot(), list(mailbox.queue), mailbox.stalled_until_ns)
+        return stored
+
+    def restore(self, stored: dict[str, StoredMailbox]) -> None:
+        """A service that is not in `stored` stays new."""
+        self.handler.restore(stored[self.handler_address].state)
+        for address, mailbox in self.mailboxes.items():
+            if address in stored:
+                mailbox.service.restore(stored[address].state)
+                mailbox.queue.extend((stamp, mail_from_plain(mail)) for stamp, mail in stored[address].queue)
+                mailbox.stalled_until_ns = stored[address].stalled_until_ns
+
+    def reschedule(self, now_ns: int) -> None:
+        """Works out anew who is awake, after a restore or a replay."""
+        self.woken, self.awake_count, self._alarms = [], 0, []
+        for mailbox in self.mailboxes.values():
+            mailbox.awake, mailbox.alarm_ns = False, NEVER
+            self._rest(mailbox, now_ns)
+
+    def _fire(self, mailbox: Mailbox, now_ns: int) -> None:
+        due_ns = mailbox.service.timer_ns
+        try:
+            mailbox.service.fire(now_ns)
+        except Exception:
+            _log.exception("%s failed on a timer", mailbox.address)
+            if mailbox.service.timer_ns == due_ns:
+                mailbox.service.timer_ns = NEVER
+
+    def _forward(self, service: Service, now_ns: int) -> None:
+        if service.reports:
+            self._report(service.reports, now_ns)
+            service.reports.clear()
+        if service.market:
+            self.market += service.market
+            service.market.clear()
+        if service.sends:
+            sends = service.sends.copy()
+            service.sends.clear()
+            for address, mail in sends:
+                self._deliver(address, mail, now_ns)
+
+    def _report(self, reports: list[Message], now_ns: int) -> None:
+        self.events += reports
+        for report in reports:
+            try:
+                self.handler.handle(report, now_ns, now_ns)
+            except Exception:
+                _log.exception("The gateway failed to report %r", report)
+
+    def _deliver(self, address: str, mail: Mail, now_ns: int) -> None:
+        mailbox = self.mailboxes.get(address)
+        if address == self.handler_address:
+            self.handler.handle(mail, now_ns, now_ns)
+            self._forward(self.handler, now_ns)
+        elif mailbox is None:
+            self._report(bounce(mail, "the symbol is no longer listed", now_ns), now_ns)
+        elif type(mail) is Stall:
+            mailbox.stalled_until_ns = now_ns + mail.duration_ns
+            self._wake(mailbox)
+        elif len(mailbox.queue) >= self._queue_limit and isinstance(mail, Command) and type(mail) is not CancelOrders:
+            why = f"the engine has {self._queue_limit:,} messages waiting, which is the limit"
+            self._report(bounce(mail, why, now_ns), now_ns)
+        else:
+            mailbox.queue.append((now_ns, mail))
+            if not mailbox.awake:
+                self._wake(mailbox)
+
+    def _wake(self, mailbox: Mailbox) -> None:
+        if not mailbox.awake:
+            mailbox.awake = True
+            self.awake_count += 1
+            self.woken.append(mailbox)
+
+    def _rest(self, mailbox: Mailbox, now_ns: int) -> None:
+        due_ns = mailbox.due_ns()
+        if due_ns <= now_ns:
+            self._wake(mailbox)
+            return
+        if mailbox.awake:
+            mailbox.awake = False
+            self.awake_count -= 1
+        if due_ns != mailbox.alarm_ns:
+            mailbox.alarm_ns = due_ns
+            if due_ns < NEVER:
+                heapq.heappush(self._alarms, (due_ns, mailbox.address))

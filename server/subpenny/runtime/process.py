@@ -1,0 +1,60 @@
+"""The exchange as a process of its own: its loop, its signals, its log and its greeting."""
+
+import asyncio
+import gc
+import logging
+import signal
+import sys
+
+from subpenny.config.model import Config
+from subpenny.runtime.server import Options, Server, run_loop, serving
+
+
+def run(config: Config, options: Options) -> None:
+    """Raises SubpennyError if the exchange cannot start, or cannot write its journal."""
+    logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S", level=logging.WARNING)
+    logging.getLogger("subpenny").setLevel(logging.INFO)
+    run_loop(_serve(config, options))
+
+
+async def _serve(config: Config, options: Options) -> None:
+    loop = asyncio.get_running_loop()
+    interrupted = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        if sys.platform == "win32":
+            signal.signal(number, lambda *_: loop.call_soon_threadsafe(interrupted.set))
+        else:
+            loop.add_signal_handler(number, interrupted.set)
+    async with serving(config, options) as server:
+        # Orders make no cycles, so the collector's passes over them would only be pauses.
+        gc.freeze()
+        gc.set_threshold(50_000, 20, 100)
+        print(_greeting(server), flush=True)
+        failure = server.runtime.failure
+        failure.add_done_callback(lambda _: interrupted.set())
+        await interrupted.wait()
+    if failure.done():
+        raise type(failure.result())(f"{failure.result()}. The exchange stopped; all that it acknowledged is safe")
+    print("subpenny stopped", flush=True)
+
+
+def _greeting(server: Server) -> str:
+    config, options = server.runtime.config, server.options
+    host = f"[{options.host}]" if ":" in options.host else options.host
+    who = "any SenderCompID" if config.fix.open_logon else f"{len(config.sessions)} configured sessions"
+    names = [equity.symbol for equity in config.equities] + [
+        f"{listed.root} options" for listed in config.option_classes
+    ]
+    lines = [
+        "subpenny is open",
+        f"  FIX      {host}:{server.fix_port}  (TargetCompID {config.fix.comp_id}, {who})",
+        f"  HTTP     http://{host}:{server.http_port}",
+        f"  Data     {options.data_dir}",
+        f"  Symbols  {', '.join(names[:12]) or 'none'}{f' and {len(names) - 12:,} more' if len(names) > 12 else ''}",
+    ]
+    if not options.on_loopback and not options.admin_token:
+        lines.append("The HTTP API is locked: off loopback it needs SUBPENNY_ADMIN_TOKEN.")
+    if config.equities and config.fix.open_logon:
+        port = "" if server.fix_port == Options.fix_port else f" --port {server.fix_port}"
+        lines.append(f"Try: {sys.argv[0]} order buy 100 {config.equities[0].symbol}{port}")
+    return "\n".join(lines)

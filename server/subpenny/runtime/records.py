@@ -1,0 +1,74 @@
+"""What the store holds. These forms only ever gain fields, at their end and with defaults.
+
+The journal keeps what came from outside, and the order in which the services took their turns. Mail between services
+is not kept, because replaying those steps makes it again.
+"""
+
+from typing import Any
+
+from msgspec import Raw, Struct
+
+from subpenny_gateway.session.state import Identity, Progress, Veto
+
+
+class Received(Struct, array_like=True, tag=0, gc=False):
+    """The order handler took a client's message."""
+
+    now_ns: int
+    session: str
+    text: str
+    veto: Veto
+
+
+class Posted(Struct, array_like=True, tag=1, gc=False):
+    """Mail from outside: an operator, the session layer, another process."""
+
+    now_ns: int
+    address: str
+    mail: Any
+
+
+class Ran(Struct, array_like=True, tag=2, gc=False):
+    """A service took this many messages from its queue, and its timers that were due fired."""
+
+    now_ns: int
+    address: str
+    count: int
+
+
+class ClockSet(Struct, array_like=True, tag=3, gc=False):
+    now_ns: int
+
+
+Step = Received | Posted | Ran | ClockSet
+
+
+class Batch(Struct, array_like=True):
+    """One commit. Each part stays packed until a reader wants it."""
+
+    steps: Raw  # list[Step]
+    events: Raw  # what the engines reported, for explanations
+    identities: list[Identity]
+    progress: list[Progress]
+
+
+class StoredMailbox(Struct):
+    state: bytes
+    queue: list[tuple[int, Any]] = []
+    stalled_until_ns: int = 0
+
+
+class StoredSession(Struct):
+    identity: Identity
+    next_in: int
+    next_out: int
+    index: tuple[bytes, bytes]
+
+
+class Snapshot(Struct):
+    """Everything, as it stood before a segment of the journal."""
+
+    rules: dict[str, Any]
+    now_ns: int
+    mailboxes: dict[str, StoredMailbox]
+    sessions: list[StoredSession]

@@ -1,0 +1,180 @@
+"""Runs an exchange on an event loop: a task for each service, an alarm for their timers, and a commit per batch.
+
+A batch ends when every service has gone to sleep, so a lone order costs one wake-up and one write, and a burst shares
+them. Under unbroken load a batch also ends by age.
+"""
+
+import asyncio
+import contextlib
+from collections.abc import Iterator
+from typing import Any, Final
+
+from subpenny.errors import StoreError
+from subpenny.runtime.exchange import Exchange
+from subpenny.runtime.node import Mailbox
+from subpenny_gateway.acceptor import Acceptor
+from subpenny_gateway.messages.base import Mail
+from subpenny_gateway.messages.service import MILLISECOND, NEVER, SECOND
+
+_STEP_MESSAGES: Final = 64  # between readings of the clock
+_TURN_STEPS: Final = 16  # before other tasks and the sockets get a turn
+_OLDEST_BATCH_NS: Final = 20 * MILLISECOND
+_LONGEST_SETTLE_S: Final = 5
+_LONGEST_SLEEP_S: Final = 1  # the wall clock can jump, as after a laptop's sleep
+
+
+class Runtime:
+    def __init__(self, exchange: Exchange) -> None:
+        self.exchange = exchange
+        self.config = exchange.config
+        self.clock = exchange.clock
+        self.engines = frozenset(exchange.config.engines())
+        self.acceptor = Acceptor(exchange.gateway, self)
+        self._loop = asyncio.get_running_loop()
+        self.failure: asyncio.Future[StoreError] = self._loop.create_future()
+        self._node = exchange.node
+        self._tasks: dict[Mailbox, asyncio.Task[None]] = {}
+        self._sleepers: dict[Mailbox, asyncio.Future[None]] = {}
+        self._settled: list[asyncio.Future[None]] = []
+        self._batch_began_ns = 0
+        self._alarm: asyncio.TimerHandle | None = None
+        self._alarm_ns = NEVER
+        self._catching_up = False
+        self._advancing = asyncio.Lock()
+        self._stopped = False
+        self._set_alarm()
+
+    def begin_turn(self) -> None:
+        self.exchange.set_time()
+
+    def end_turn(self) -> None:
+        node = self._node
+        if node.woken:
+            self._wake_tasks()
+        elif not node.awake_count:
+            self._commit()
+
+    @contextlib.contextmanager
+    def turn(self) -> Iterator[Exchange]:
+        """All work on the exchange from outside goes inside one of these, with no await."""
+        self.begin_turn()
+        try:
+            yield self.exchange
+        finally:
+            self.end_turn()
+
+    async def tell(self, address: str, mail: Mail) -> None:
+        """Returns once the mail, and all that follows from it without time passing, is committed."""
+        with self.turn() as exchange:
+            exchange.post(address, mail)
+        await self.settled()
+
+    async def ask(self, address: str, view: str, **args: Any) -> Any:
+        """Shows only what is committed. Raises NotFoundError."""
+        if self._node.steps:
+            self._commit()
+        self._check_running()
+        return self._node.service(address).view(view, args)
+
+    async def settled(self) -> None:
+        if self._node.awake_count:
+            self._settled.append(settled := self._loop.create_future())
+            await asyncio.wait([settled], timeout=_LONGEST_SETTLE_S)
+        self._commit()
+        self._check_running()
+
+    async def advance(self, duration_ns: int) -> None:
+        """Moves a manual clock. Each timer fires at its own time, with all that follows from it."""
+        async with self._advancing:
+            await self.settled()
+            target_ns = self.clock.now_ns + duration_ns
+            while self.clock.now_ns < target_ns:
+                with self.turn():
+                    self.clock.now_ns = max(self.clock.now_ns, min(target_ns, self._node.next_alarm_ns()))
+                    self._node.set_clock(self.clock.now_ns)
+                    self._node.ring(self.clock.now_ns)
+                await self.settled()
+
+    def stop(self) -> None:
+        self._stopped = True
+        for task in self._tasks.values():
+            task.cancel()
+        if self._alarm is not None:
+            self._alarm.cancel()
+
+    def _check_running(self) -> None:
+        if self.failure.done():
+            raise self.failure.result()
+
+    def _wake_tasks(self) -> None:
+        woken, self._node.woken = self._node.woken, []
+        for mailbox in woken:
+            sleeper = self._sleepers.pop(mailbox, None)
+            if self._stopped:
+                return
+            if sleeper is not None:
+                sleeper.set_result(None)
+            elif mailbox not in self._tasks:
+                self._tasks[mailbox] = self._loop.create_task(self._serve(mailbox), name=mailbox.address)
+
+    async def _serve(self, mailbox: Mailbox) -> None:
+        node, exchange = self._node, self.exchange
+        while True:
+            for _ in range(_TURN_STEPS):
+                node.run(mailbox, exchange.set_time(), _STEP_MESSAGES)
+                if not mailbox.awake:
+                    break
+            # Asleep before the commit, whose listeners may have mail for this very service.
+            sleeper = None
+            if not mailbox.awake:
+                sleeper = self._sleepers[mailbox] = self._loop.create_future()
+            if node.woken:
+                self._wake_tasks()
+            if not node.awake_count or self._is_overdue():
+                self._commit()
+            await (sleeper or asyncio.sleep(0))
+
+    def _is_overdue(self) -> bool:
+        self._batch_began_ns = self._batch_began_ns or self.clock.wall_ns
+        return self.clock.wall_ns - self._batch_began_ns > _OLDEST_BATCH_NS
+
+    def _commit(self) -> None:
+        if self._stopped:
+            return
+        try:
+            self.exchange.commit()
+        except StoreError as error:
+            self.stop()
+            self.failure.set_result(error)
+            return
+        self._batch_began_ns = 0
+        node = self._node
+        if self.acceptor.paused:
+            self.acceptor.resume()
+        if self.exchange.gateway.behind and self.exchange.gateway.can_catch_up and not self._catching_up:
+            self._catching_up = True
+            self._loop.call_soon(self._catch_up)
+        if self._settled and not node.awake_count:
+            for settled in self._settled:
+                settled.set_result(None)
+            self._settled.clear()
+        self._set_alarm()
+
+    def _catch_up(self) -> None:
+        self._catching_up = False
+        self.begin_turn()
+        self.end_turn()
+
+    def _set_alarm(self) -> None:
+        alarm_ns = self._node.next_alarm_ns()
+        if alarm_ns < self._alarm_ns and not self.clock.manual:
+            if self._alarm is not None:
+                self._alarm.cancel()
+            self._alarm_ns = alarm_ns
+            delay_s = min(max(alarm_ns - self.clock.now_ns, MILLISECOND) / SECOND, _LONGEST_SLEEP_S)
+            self._alarm = self._loop.call_later(delay_s, self._ring)
+
+    def _ring(self) -> None:
+        self._alarm, self._alarm_ns = None, NEVER
+        with self.turn():
+            self._node.ring(self.clock.now_ns)
