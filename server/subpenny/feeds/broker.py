@@ -1,0 +1,45 @@
+"""Makes MQTT clients. aiomqtt is imported only when one is wanted."""
+
+import socket
+import ssl
+from typing import TYPE_CHECKING, Any
+
+from subpenny.errors import SubpennyError
+from subpenny.feeds.settings import BrokerSettings
+
+if TYPE_CHECKING:
+    import aiomqtt
+
+
+def connect(settings: BrokerSettings, **options: Any) -> "aiomqtt.Client":
+    """An MQTT 3.1.1 client, which `async with` connects. Raises SubpennyError if a TLS file is unusable."""
+    import aiomqtt
+
+    username, password = settings.credentials()
+    options.setdefault("socket_options", [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)])
+    return aiomqtt.Client(
+        settings.host,
+        settings.port,
+        username=username,
+        password=password,
+        protocol=aiomqtt.ProtocolVersion.V311,
+        tls_context=tls_context(settings),
+        **options,
+    )
+
+
+def tls_context(settings: BrokerSettings) -> ssl.SSLContext | None:
+    """Always checks the broker's certificate and name."""
+    if not settings.uses_tls:
+        return None
+    try:
+        context = ssl.create_default_context(cafile=settings.tls_ca)
+    except OSError as error:
+        raise SubpennyError(f"cannot use tls_ca {settings.tls_ca} for MQTT: {error.strerror}") from None
+    try:
+        if settings.tls_cert is not None:
+            context.load_cert_chain(settings.tls_cert, settings.tls_key, password="")  # never prompts
+    except OSError as error:
+        files = f"tls_cert {settings.tls_cert} with the unencrypted key in {settings.tls_key or settings.tls_cert}"
+        raise SubpennyError(f"cannot use {files} for MQTT: {error.strerror}") from None
+    return context
