@@ -6,10 +6,11 @@ them. Under unbroken load a batch also ends by age.
 
 import asyncio
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, Final
 
 from subpenny.errors import StoreError
+from subpenny.runtime.calls import Call, Calls
 from subpenny.runtime.exchange import Exchange
 from subpenny.runtime.node import Mailbox
 from subpenny_gateway.acceptor import Acceptor
@@ -37,6 +38,7 @@ class Runtime:
         self._sleepers: dict[Mailbox, asyncio.Future[None]] = {}
         self._settled: list[asyncio.Future[None]] = []
         self._batch_began_ns = 0
+        self._calls = Calls()
         self._alarm: asyncio.TimerHandle | None = None
         self._alarm_ns = NEVER
         self._catching_up = False
@@ -62,6 +64,12 @@ class Runtime:
             yield self.exchange
         finally:
             self.end_turn()
+
+    def call_at(self, time_ns: int, callback: Callable[[], None]) -> Call:
+        """Runs a callback inside a turn, at an exchange time on either clock. A restart forgets it."""
+        call = self._calls.add(time_ns, callback)
+        self._set_alarm()
+        return call
 
     async def tell(self, address: str, mail: Mail) -> None:
         """Returns once the mail, and all that follows from it without time passing, is committed."""
@@ -89,11 +97,20 @@ class Runtime:
             await self.settled()
             target_ns = self.clock.now_ns + duration_ns
             while self.clock.now_ns < target_ns:
-                with self.turn():
-                    self.clock.now_ns = max(self.clock.now_ns, min(target_ns, self._node.next_alarm_ns()))
-                    self._node.set_clock(self.clock.now_ns)
-                    self._node.ring(self.clock.now_ns)
+                self.set_clock(min(target_ns, self.next_alarm_ns()))
                 await self.settled()
+                await asyncio.sleep(0)  # a long advance must not starve the sockets
+
+    def set_clock(self, now_ns: int) -> None:
+        """A manual clock only goes forward."""
+        with self.turn():
+            self.clock.now_ns = max(self.clock.now_ns, now_ns)
+            self._node.set_clock(self.clock.now_ns)
+            self._node.ring(self.clock.now_ns)
+            self._calls.run_due(self.clock.now_ns)
+
+    def next_alarm_ns(self) -> int:
+        return min(self._node.next_alarm_ns(), self._calls.next_ns())
 
     def stop(self) -> None:
         self._stopped = True
@@ -166,8 +183,8 @@ class Runtime:
         self.end_turn()
 
     def _set_alarm(self) -> None:
-        alarm_ns = self._node.next_alarm_ns()
-        if alarm_ns < self._alarm_ns and not self.clock.manual:
+        alarm_ns = self.next_alarm_ns()
+        if alarm_ns < self._alarm_ns and not self.clock.manual and not self._stopped:
             if self._alarm is not None:
                 self._alarm.cancel()
             self._alarm_ns = alarm_ns
@@ -178,3 +195,4 @@ class Runtime:
         self._alarm, self._alarm_ns = None, NEVER
         with self.turn():
             self._node.ring(self.clock.now_ns)
+            self._calls.run_due(self.clock.now_ns)
