@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Any, Final, get_args
 
+from subpenny.files.cells import inert
 from subpenny.router.ledger import Account, Fault, Ledger, Liquidation, Trade
 from subpenny.router.pricing import side_of
 from subpenny_gateway.messages.prices import money_text, to_dollars
@@ -14,7 +15,6 @@ from subpenny_gateway.messages.service import SECOND
 _SECTIONS: Final = {"fills": ("fill",), "faults": get_args(Fault), "liquidations": get_args(Liquidation)}
 _TEXT_COLUMNS: Final = ("date", "time", "kind", "symbol", "venue", "order_id", "trade_id", "side")
 _NUMBER_COLUMNS: Final = ("qty", "away_price", "member_price", "difference", "pnl")
-_FORMULA_STARTS: Final = ("=", "+", "-", "@")
 
 
 def ledger_view(ledger: Ledger, symbols: Iterable[str] = ()) -> dict[str, object]:
@@ -54,7 +54,7 @@ def report_csv(report: dict[str, Any]) -> str:
     for section in (*_SECTIONS, "carried"):
         for row in report[section]:
             cells = {"date": report["date"], **row}
-            words = [_inert(cells.get(column, "")) for column in _TEXT_COLUMNS]
+            words = [inert(cells.get(column, "")) for column in _TEXT_COLUMNS]
             writer.writerow(words + [cells.get(column) for column in _NUMBER_COLUMNS])
     return text.getvalue()
 
@@ -80,8 +80,3 @@ def _trade_row(trade: Trade) -> dict[str, object]:
         member_price = to_dollars(trade.member_price)
         row |= {"member_price": money_text(member_price), "difference": money_text(member_price - trade.away_price)}
     return row | {"pnl": money_text(trade.pnl)}
-
-
-def _inert(text: str) -> str:
-    """A spreadsheet shows a cell that starts with an apostrophe, and does not run it."""
-    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) or text[:1].isspace() else text
