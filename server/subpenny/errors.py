@@ -7,3 +7,7 @@ class SubpennyError(Exception):
 
 class StoreError(SubpennyError):
     """The data directory cannot be opened, read or written."""
+
+
+class UnavailableError(SubpennyError):
+    """A service in another process cannot be reached."""

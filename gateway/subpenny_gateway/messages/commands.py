@@ -88,6 +88,7 @@ class DefineStrategy(Command):
     ticket: Ticket
     root: str
     legs: tuple[Leg, ...]
+    definition_id: str = ""  # the gateway's
 
 
 class CrossOrder(Command):

@@ -115,3 +115,4 @@ class StrategyDefined(Message):
     symbol: str  # empty when refused
     legs: tuple[tuple[str, Literal["buy", "sell"], int], ...]  # series, side and ratio, as the instrument holds them
     why: str = ""
+    definition_id: str = ""

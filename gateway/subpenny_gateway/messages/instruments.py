@@ -6,6 +6,7 @@ from typing import Final, Literal, NamedTuple, Self
 
 ROUTER: Final = "router"
 TRADING_DAY: Final = "trading-day"
+MAIN_GATEWAY: Final = "main"
 
 _SERIES: Final = re.compile(r"([A-Z0-9]{1,6}) *([0-9]{2})([0-9]{2})([0-9]{2})([CP])([0-9]{8})")
 _STRATEGY: Final = re.compile(r"([A-Z0-9]{1,6})-C[0-9]+")
@@ -21,6 +22,16 @@ def option_engine(root: str) -> str:
 
 def gateway_address(name: str) -> str:
     return f"gateway:{name}"
+
+
+def id_prefix(gateway: str) -> str:
+    """What the ids that a gateway makes start with, so that answers find their way back to it."""
+    return "" if gateway == MAIN_GATEWAY else f"{gateway}:"
+
+
+def gateway_of(made_id: str) -> str:
+    """The address of the gateway that made an id."""
+    return gateway_address(made_id.rpartition(":")[0] or MAIN_GATEWAY)
 
 
 class Series(NamedTuple):

@@ -30,6 +30,11 @@ class Service:
         # Mail stamped before a timer is handled before it, until the timer is this late (EDGX 21.14(e)).
         self.grace_ns: int = NEVER
 
+    @property
+    def open_orders(self) -> int:
+        """What would be lost with this service."""
+        return 0
+
     def handle(self, mail: Mail, now_ns: int, arrived_ns: int) -> None:
         """Must not raise: mail that cannot be carried out is answered with a reject, or ignored."""
         raise NotImplementedError

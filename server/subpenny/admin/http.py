@@ -13,7 +13,7 @@ from fastapi.responses import JSONResponse
 
 from subpenny.admin import console, day, faults, feeds, market, orders, routing
 from subpenny.admin.access import Access
-from subpenny.errors import StoreError
+from subpenny.errors import SubpennyError
 from subpenny.runtime.server import Server
 from subpenny_gateway.messages.service import NotFoundError
 
@@ -24,10 +24,11 @@ def make_app(server: Server) -> FastAPI:
     )
     app.state.runtime = server.runtime
     app.add_middleware(Access, options=server.options, body_limit_bytes=server.runtime.config.limits.http_body_bytes)
-    for module in (market, routing, day, orders):
-        app.include_router(module.router)
-    for part in (faults, feeds, console):
-        part.install(app, server)
+    if server.fix_port:  # an engine or the router has only its health to show
+        for module in (market, routing, day, orders):
+            app.include_router(module.router)
+        for part in (faults, feeds, console):
+            part.install(app, server)
     for install in server.options.http_extras:
         install(app, server)
 
@@ -40,8 +41,8 @@ def make_app(server: Server) -> FastAPI:
     async def not_found(request: Request, error: NotFoundError) -> JSONResponse:
         return JSONResponse({"detail": str(error)}, 404)
 
-    @app.exception_handler(StoreError)
-    async def store_failed(request: Request, error: StoreError) -> JSONResponse:
+    @app.exception_handler(SubpennyError)
+    async def unavailable(request: Request, error: SubpennyError) -> JSONResponse:
         return JSONResponse({"detail": str(error)}, 503)
 
     @app.exception_handler(RequestValidationError)

@@ -1,12 +1,21 @@
 """`subpenny serve`."""
 
 import os
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from subpenny.errors import SubpennyError
+
 Port = Annotated[int, typer.Option(min=0, max=65_535, help="0 picks a free one.")]
+
+
+class Role(StrEnum):
+    GATEWAY = "gateway"
+    ENGINE = "engine"
+    ROUTER = "router"
 
 
 def serve(
@@ -15,10 +24,21 @@ def serve(
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     fix_port: Port = 9878,
     http_port: Port = 8080,
+    open_logon: Annotated[
+        bool, typer.Option("--open-logon", help="Let any SenderCompID log on, also off loopback.")
+    ] = False,
+    role: Annotated[Role | None, typer.Option(help="Run as one service of several, around an MQTT broker.")] = None,
+    name: Annotated[str | None, typer.Option(help="Which gateway or engine, if the config has several.")] = None,
 ) -> None:
     """Run the exchange until it is interrupted."""
     from subpenny.config.loading import load_config
     from subpenny.runtime.process import run
     from subpenny.runtime.server import Options
+    from subpenny.split.topology import process_name
 
-    run(load_config(config), Options(data_dir, host, fix_port, http_port, os.environ.get("SUBPENNY_ADMIN_TOKEN")))
+    if name is not None and role is None:
+        raise SubpennyError("--name needs --role")
+    settings = load_config(config)
+    process = process_name(settings, role, name) if role else ""
+    token = os.environ.get("SUBPENNY_ADMIN_TOKEN")
+    run(settings, Options(data_dir, host, fix_port, http_port, token, process, open_logon))

@@ -12,6 +12,7 @@ from subpenny.equities.settings import EquitySettings, Fees
 from subpenny.feeds.settings import MqttSettings
 from subpenny.options.settings import OptionClassSettings
 from subpenny.router.settings import RouterSettings, VenueSettings
+from subpenny.split.settings import BusSettings, ServicesSettings
 from subpenny.traders.settings import SimulationSettings
 from subpenny_gateway.messages.instruments import engine_of, equity_engine, option_engine
 from subpenny_gateway.settings import FixSettings, Limits, Roster, SessionSettings
@@ -30,6 +31,7 @@ _RULES: Final = (
     "venues",
     "router",
     "quotes",
+    "services",
 )
 
 
@@ -68,6 +70,8 @@ class Config(Settings):
     venues: tuple[VenueSettings, ...] = ()
     router: RouterSettings = RouterSettings()
     quotes: tuple[OpeningQuote, ...] = ()
+    services: ServicesSettings = ServicesSettings()
+    bus: BusSettings | None = None
     mqtt: MqttSettings | None = None
     simulation: SimulationSettings | None = None
 

@@ -37,6 +37,10 @@ class EquityEngine(Service):
         super().__init__()
         self._stock = Stock(settings, fee_schedule(fees), seed, self)
 
+    @property
+    def open_orders(self) -> int:
+        return len(self._stock.orders)
+
     def handle(self, mail: Mail, now_ns: int, arrived_ns: int) -> None:
         stock = self._stock
         stock.now_ns = now_ns

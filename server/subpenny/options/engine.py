@@ -57,6 +57,10 @@ class OptionEngine(Service):
         self._entry = Entry(ticks, self._listing, blotter, auctions, flow)
         self._amendments = Amendments(ticks, blotter, auctions, flow)
 
+    @property
+    def open_orders(self) -> int:
+        return len(self._blotter.orders)
+
     def handle(self, mail: Mail, now_ns: int, arrived_ns: int) -> None:
         blotter = self._blotter
         blotter.now_ns = now_ns

@@ -101,9 +101,12 @@ class Entry:
         try:
             strategy, _, _ = self._listing.tradable_strategy(request.root, request.legs)
         except RefusalError as refusal:
-            self._blotter.reports.append(StrategyDefined(request.ticket, "", (), refusal.why))
+            self._blotter.reports.append(StrategyDefined(request.ticket, "", (), refusal.why, request.definition_id))
         else:
-            self._blotter.reports.append(StrategyDefined(request.ticket, strategy.symbol, describe_legs(strategy)))
+            legs = describe_legs(strategy)
+            self._blotter.reports.append(
+                StrategyDefined(request.ticket, strategy.symbol, legs, "", request.definition_id)
+            )
 
     def _reject(self, order_ids: list[str], symbol: str, refusal: RefusalError) -> None:
         book = self._listing.series.get(symbol)

@@ -1,4 +1,4 @@
-"""Builds the services that a config calls for."""
+"""Builds the services that a config calls for: all of them, or one process's share."""
 
 from typing import Final
 
@@ -7,28 +7,65 @@ from subpenny.equities.engine import EquityEngine
 from subpenny.options.engine import OptionEngine
 from subpenny.router.service import Router
 from subpenny.runtime.node import Node
+from subpenny.split.topology import homes
 from subpenny.trading_day.calendar import Always, Calendar, UnitedStates
-from subpenny.trading_day.service import TradingDay
-from subpenny_gateway.messages.instruments import ROUTER, TRADING_DAY, equity_engine, gateway_address, option_engine
+from subpenny.trading_day.service import TradingDay, trading_date_at
+from subpenny_gateway.messages.base import Mail
+from subpenny_gateway.messages.instruments import (
+    MAIN_GATEWAY,
+    ROUTER,
+    TRADING_DAY,
+    equity_engine,
+    gateway_address,
+    id_prefix,
+    option_engine,
+)
+from subpenny_gateway.messages.operations import AnnounceDay, PhaseChanged
 from subpenny_gateway.messages.service import Service
 from subpenny_gateway.orders.handler import OrderHandler
 from subpenny_gateway.orders.listings import Listings
 
-GATEWAY: Final = gateway_address("main")
+WHOLE: Final = ""  # the name of a process that runs everything
 
 
-def assemble(config: Config, now_ns: int) -> Node:
-    calendar: Calendar = UnitedStates() if config.clock.schedule == "us" else Always(config.clock.end_of_day)
-    trading_day = TradingDay(calendar, config.engines(), [GATEWAY], now_ns)
-    services: dict[str, Service] = {
-        TRADING_DAY: trading_day,
-        ROUTER: Router(config.router, config.venues, config.seed, trading_day.state.trading_date),
-    }
-    for equity in config.equities:
-        services[equity_engine(equity.symbol)] = EquityEngine(equity, config.fees, config.seed)
-    for option_class in config.option_classes:
-        services[option_engine(option_class.root)] = OptionEngine(option_class)
-    listings = Listings(
-        (equity.symbol for equity in config.equities), (listed.root for listed in config.option_classes)
+def assemble(config: Config, now_ns: int, process: str = WHOLE) -> Node:
+    """Every process has an order handler, though only a gateway's has clients. The day's end reaches them all."""
+    elsewhere = (
+        {} if process == WHOLE else {address: home for address, home in homes(config).items() if home != process}
     )
-    return Node(GATEWAY, OrderHandler(config.roster(), listings), services, config.limits.queued_messages)
+    services: dict[str, Service] = {}
+    if ROUTER not in elsewhere:
+        handlers = [gateway_address(name) for name in (config.services.names() if elsewhere else [MAIN_GATEWAY])]
+        day = TradingDay(_calendar(config), config.engines(), handlers, now_ns)
+        services |= {
+            TRADING_DAY: day,
+            ROUTER: Router(config.router, config.venues, config.seed, day.state.trading_date),
+        }
+    for equity in config.equities:
+        if equity_engine(equity.symbol) not in elsewhere:
+            services[equity_engine(equity.symbol)] = EquityEngine(equity, config.fees, config.seed)
+    for option_class in config.option_classes:
+        if option_engine(option_class.root) not in elsewhere:
+            services[option_engine(option_class.root)] = OptionEngine(option_class)
+    name = process or MAIN_GATEWAY
+    listings = Listings((stock.symbol for stock in config.equities), (listed.root for listed in config.option_classes))
+    handler = OrderHandler(config.roster(), listings, id_prefix(name))
+    far_gateways = [address for address in map(gateway_address, config.services.gateways) if address in elsewhere]
+    return Node(gateway_address(name), handler, services, elsewhere, far_gateways, config.limits.queued_messages)
+
+
+def opening_mail(
+    node: Node, config: Config, now_ns: int, earlier: tuple[Node, Config] | None
+) -> list[tuple[str, Mail]]:
+    """What a new store, or a changed config, starts with."""
+    if TRADING_DAY in node.mailboxes:
+        quotes = [quote for quote in config.quotes if earlier is None or quote not in earlier[1].quotes]
+        return [(TRADING_DAY, AnnounceDay()), *((ROUTER, quote.message(quote.venue, quote.symbol)) for quote in quotes)]
+    # A new engine may get an order before it hears from the trading day service in another process.
+    calendar = _calendar(config)
+    phase = PhaseChanged(calendar.phase(now_ns)[0], trading_date_at(calendar, now_ns))
+    return [(address, phase) for address in node.mailboxes if earlier is None or address not in earlier[0].mailboxes]
+
+
+def _calendar(config: Config) -> Calendar:
+    return UnitedStates() if config.clock.schedule == "us" else Always(config.clock.end_of_day)

@@ -30,5 +30,5 @@ def bounce(mail: Mail, why: str, now_ns: int) -> list[Message]:
         case CancelOrders():
             return [BatchCanceled(mail.batch_id, 0)]
         case DefineStrategy():
-            return [StrategyDefined(mail.ticket, "", (), why)]
+            return [StrategyDefined(mail.ticket, "", (), why, mail.definition_id)]
     return []

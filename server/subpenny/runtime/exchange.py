@@ -13,7 +13,7 @@ from msgspec import Raw
 
 from subpenny.config.model import Config
 from subpenny.router.report import report_csv
-from subpenny.runtime.assembly import assemble
+from subpenny.runtime.assembly import WHOLE, assemble, opening_mail
 from subpenny.runtime.clock import Clock
 from subpenny.runtime.records import Batch, Snapshot, StoredSession
 from subpenny.runtime.recovery import reconfigured, recover
@@ -27,7 +27,7 @@ from subpenny_gateway.gateway import Gateway
 from subpenny_gateway.messages.base import Mail, Message
 from subpenny_gateway.messages.instruments import ROUTER, TRADING_DAY
 from subpenny_gateway.messages.market import MarketEvent
-from subpenny_gateway.messages.operations import AnnounceDay, SessionDropped, SessionOpened, SessionReset
+from subpenny_gateway.messages.operations import SessionDropped, SessionOpened, SessionReset
 from subpenny_gateway.messages.packing import pack
 from subpenny_gateway.session.state import Progress, Session, Veto
 
@@ -45,9 +45,10 @@ class Commit(NamedTuple):
 
 
 class Exchange:
-    def __init__(self, config: Config, store: Store, clock: Clock) -> None:
+    def __init__(self, config: Config, store: Store, clock: Clock, process: str = WHOLE) -> None:
         """Recovers what the store holds."""
         self.config = config
+        self.process = process
         self.store = store
         self.clock = clock
         self.listeners: list[Callable[[Commit], None]] = []
@@ -106,11 +107,15 @@ class Exchange:
         self._unsnapshotted += len(node.steps)
         commit = Commit(node.changed, node.events, node.market, progress)
         node.clear_batch()
-        if self._trading_day.state.last_closed != self._last_closed:
+        if node.day_ended:
+            node.day_ended = False
             self._write_daily_report()
             self.snapshot(base=True)
         elif self._unsnapshotted >= self.config.journal.snapshot_every and not self._snapshots.busy:
             self.snapshot(base=False)
+        self.announce(commit)
+
+    def announce(self, commit: Commit) -> None:
         for listener in self.listeners:
             listener(commit)
 
@@ -130,33 +135,32 @@ class Exchange:
         collecting = gc.isenabled()
         gc.disable()  # recovery makes millions of objects and no garbage cycles
         try:
-            replay = recover(self.store, self.gateway.registry, self._index)
+            replay = recover(self.store, self.gateway.registry, self._index, self.process)
             if replay is not None and clock.manual:
                 clock.now_ns = replay.now_ns
             same_rules = replay is not None and replay.config.rules() == config.rules()
             if replay is None:
-                self.node = assemble(config, clock.now_ns)
+                self.node = assemble(config, clock.now_ns, self.process)
             else:
-                self.node = replay.node if same_rules else reconfigured(replay.node, config, clock.now_ns)
+                self.node = replay.node if same_rules else reconfigured(replay, config, clock.now_ns)
         finally:
             if collecting:
                 gc.enable()
-        trading_day = self.node.service(TRADING_DAY)
-        assert isinstance(trading_day, TradingDay)
-        self._trading_day = trading_day
         self.store.resume()
         self._write_daily_report()
+        self.node.day_ended = False
         self._connect_layers()
         if replay is not None and same_rules:
             self._unsnapshotted = replay.step_count
         else:
             # Queued before the snapshot, so that a crash cannot keep the new config and lose these.
-            self.post(TRADING_DAY, AnnounceDay())
-            for quote in config.quotes:
-                if replay is None or quote not in replay.config.quotes:
-                    self.post(ROUTER, quote.message(quote.venue, quote.symbol))
+            earlier = None if replay is None else (replay.node, replay.config)
+            for address, mail in opening_mail(self.node, config, clock.now_ns, earlier):
+                self.post(address, mail)
             self.node.clear_batch()
             self.snapshot(base=True, may_fork=False)
+        for peer in self.node.links:
+            self.node.set_link(peer, False, clock.now_ns)
         self._open_drop_copies()
         for session in self.gateway.sessions.values():
             self._on_disconnect(session)  # a restart is a disconnect
@@ -199,10 +203,15 @@ class Exchange:
             StoredSession(session.identity, session.next_in, session.next_out, self._index.stored(session.name))
             for session in self.gateway.sessions.values()
         ]
-        return pack(Snapshot(self.config.rules(), self.clock.now_ns, self.node.snapshot(), sessions))
+        return pack(Snapshot(self.config.rules(), self.clock.now_ns, self.process, self.node.snapshot(), sessions))
 
     def _write_daily_report(self) -> None:
-        self._last_closed = day = self._trading_day.state.last_closed
+        trading_day = self.node.mailboxes.get(TRADING_DAY)
+        day = (
+            trading_day.service.state.last_closed
+            if trading_day and isinstance(trading_day.service, TradingDay)
+            else None
+        )
         path = self.store.directory / "reports" / f"{day}.json"
         if day is not None and not path.exists():
             report = self.node.service(ROUTER).view("report", {"date": day.isoformat()})

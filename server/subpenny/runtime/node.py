@@ -6,16 +6,29 @@ how long; the node notes each such step, and replaying the steps brings a new no
 
 import heapq
 import logging
-from collections import deque
 from typing import Final
 
 from subpenny.runtime.bounces import bounce
-from subpenny.runtime.records import ClockSet, Posted, Ran, Received, Step, StoredMailbox
+from subpenny.runtime.links import Letter, Link, is_request
+from subpenny.runtime.mailbox import Mailbox
+from subpenny.runtime.records import (
+    Arrived,
+    ClockSet,
+    LinkSet,
+    Posted,
+    Ran,
+    Received,
+    Step,
+    StoredMailbox,
+    StoredNode,
+    Withdrawn,
+)
 from subpenny_gateway.codec.message import FixMessage
-from subpenny_gateway.messages.base import Command, Mail, Message
-from subpenny_gateway.messages.commands import CancelOrders
+from subpenny_gateway.messages.base import Mail, Message
+from subpenny_gateway.messages.events import BatchCanceled, OrderEvent, StrategyDefined
+from subpenny_gateway.messages.instruments import gateway_of
 from subpenny_gateway.messages.market import MarketEvent
-from subpenny_gateway.messages.operations import Stall
+from subpenny_gateway.messages.operations import EndOfDay, Stall
 from subpenny_gateway.messages.packing import mail_from_plain
 from subpenny_gateway.messages.service import NEVER, NotFoundError, Service
 from subpenny_gateway.orders.fields import RefusalError
@@ -26,36 +39,26 @@ _FAILED: Final = "the exchange failed on this request; its log has the cause"
 _log: Final = logging.getLogger("subpenny")
 
 
-class Mailbox:
-    def __init__(self, address: str, service: Service) -> None:
-        self.address = address
-        self.service = service
-        self.queue: deque[tuple[int, Mail]] = deque()  # each with its arrival stamp
-        self.stalled_until_ns = 0
-        self.awake = False
-        self.alarm_ns = NEVER
-
-    def timer_due_ns(self) -> int:
-        """A timer waits for the mail that was stamped before it, but no longer than the grace."""
-        service = self.service
-        if self.queue and self.queue[0][0] < service.timer_ns:
-            return service.timer_ns + service.grace_ns
-        return service.timer_ns
-
-    def due_ns(self) -> int:
-        """When the service next has something to do."""
-        return min(self.stalled_until_ns, self.timer_due_ns()) if self.queue else self.service.timer_ns
-
-
 class Node:
     def __init__(
-        self, handler_address: str, handler: OrderHandler, services: dict[str, Service], queue_limit: int
+        self,
+        handler_address: str,
+        handler: OrderHandler,
+        services: dict[str, Service],
+        elsewhere: dict[str, str],
+        far_gateways: list[str],
+        queue_limit: int,
     ) -> None:
+        """`elsewhere` names the process of each address that is not in this one."""
+        self.links = {peer: Link(peer) for peer in elsewhere.values()}
+        self.elsewhere = {address: self.links[peer] for address, peer in elsewhere.items()}
+        self._far_gateways = far_gateways
         self.handler_address = handler_address
         self.handler = handler
         self.mailboxes = {address: Mailbox(address, service) for address, service in services.items()}
         self.woken: list[Mailbox] = []  # for the driver to take; each must be run until it is no longer awake
         self.awake_count = 0
+        self.day_ended = False  # for the owner to clear
         # Since the last commit:
         self.steps: list[Step] = []
         self.events: list[Message] = []
@@ -89,6 +92,26 @@ class Node:
 
     def set_clock(self, now_ns: int) -> None:
         self.steps.append(ClockSet(now_ns))
+
+    def arrive(self, peer: str, letters: list[Letter], now_ns: int) -> None:
+        self.steps.append(Arrived(now_ns, peer, letters))
+        self.links[peer].received += len(letters)
+        for address, mail in letters:
+            if isinstance(mail, MarketEvent):
+                self.market.append(mail)
+            elif isinstance(mail, OrderEvent):
+                self._report([mail], now_ns)
+            else:
+                self._deliver(address, mail, now_ns)
+
+    def set_link(self, peer: str, up: bool, now_ns: int) -> None:
+        self.steps.append(LinkSet(now_ns, peer, up))
+        self.links[peer].set_up(up)
+
+    def withdraw(self, peer: str, through: int, now_ns: int) -> None:
+        self.steps.append(Withdrawn(now_ns, peer, through))
+        for request in self.links[peer].withdraw(through):
+            self._report(bounce(request, f"the symbol's engine ({peer}) is down or cannot be reached", now_ns), now_ns)
 
     def run(self, mailbox: Mailbox, now_ns: int, most: int) -> None:
         """Gives a service one turn. It stays awake if it has more to do at once."""
@@ -127,14 +150,17 @@ class Node:
     def clear_batch(self) -> None:
         self.steps, self.events, self.market, self.changed = [], [], [], {}
 
-    def snapshot(self) -> dict[str, StoredMailbox]:
+    def snapshot(self) -> StoredNode:
         stored = {self.handler_address: StoredMailbox(self.handler.snapshot())}
         for address, mailbox in self.mailboxes.items():
             stored[address] = StoredMailbox(mailbox.service.snapshot(), list(mailbox.queue), mailbox.stalled_until_ns)
-        return stored
+        return StoredNode(stored, {peer: link.stored() for peer, link in self.links.items()})
 
-    def restore(self, stored: dict[str, StoredMailbox]) -> None:
-        """A service that is not in `stored` stays new."""
+    def restore(self, node: StoredNode) -> None:
+        """A service or link that was not stored stays new."""
+        for peer in self.links.keys() & node.links.keys():
+            self.links[peer].restore(node.links[peer])
+        stored = node.mailboxes
         self.handler.restore(stored[self.handler_address].state)
         for address, mailbox in self.mailboxes.items():
             if address in stored:
@@ -164,6 +190,9 @@ class Node:
             service.reports.clear()
         if service.market:
             self.market += service.market
+            for gateway in self._far_gateways:
+                for event in service.market:
+                    self.elsewhere[gateway].put(gateway, event)
             service.market.clear()
         if service.sends:
             sends = service.sends.copy()
@@ -172,6 +201,8 @@ class Node:
                 self._deliver(address, mail, now_ns)
 
     def _report(self, reports: list[Message], now_ns: int) -> None:
+        if self._far_gateways:
+            reports = [report for report in reports if not self._sent_back(report)]
         self.events += reports
         for report in reports:
             try:
@@ -179,23 +210,48 @@ class Node:
             except Exception:
                 _log.exception("The gateway failed to report %r", report)
 
+    def _sent_back(self, report: Message) -> bool:
+        """Sends a report to its gateway, if that is in another process."""
+        if isinstance(report, OrderEvent):
+            gateway = gateway_of(report.order_id)
+        elif isinstance(report, BatchCanceled):
+            gateway = gateway_of(report.batch_id)
+        else:
+            assert isinstance(report, StrategyDefined)
+            gateway = gateway_of(report.definition_id)
+        if gateway in self.elsewhere:
+            self.elsewhere[gateway].put(gateway, report)
+        return gateway != self.handler_address
+
     def _deliver(self, address: str, mail: Mail, now_ns: int) -> None:
         mailbox = self.mailboxes.get(address)
         if address == self.handler_address:
+            self.day_ended |= type(mail) is EndOfDay
             self.handler.handle(mail, now_ns, now_ns)
             self._forward(self.handler, now_ns)
         elif mailbox is None:
-            self._report(bounce(mail, "the symbol is no longer listed", now_ns), now_ns)
+            self._send_away(address, mail, now_ns)
         elif type(mail) is Stall:
             mailbox.stalled_until_ns = now_ns + mail.duration_ns
             self._wake(mailbox)
-        elif len(mailbox.queue) >= self._queue_limit and isinstance(mail, Command) and type(mail) is not CancelOrders:
-            why = f"the engine has {self._queue_limit:,} messages waiting, which is the limit"
-            self._report(bounce(mail, why, now_ns), now_ns)
-        else:
+        elif len(mailbox.queue) < self._queue_limit or not self._turned_away(mail, now_ns):
             mailbox.queue.append((now_ns, mail))
             if not mailbox.awake:
                 self._wake(mailbox)
+
+    def _send_away(self, address: str, mail: Mail, now_ns: int) -> None:
+        link = self.elsewhere.get(address)
+        if link is None:
+            self._report(bounce(mail, "the symbol is no longer listed", now_ns), now_ns)
+        elif len(link.held) < self._queue_limit or not self._turned_away(mail, now_ns):
+            link.put(address, mail)
+
+    def _turned_away(self, mail: Mail, now_ns: int) -> bool:
+        """A full queue refuses clients' requests, and nothing else."""
+        if is_request(mail):
+            why = f"the engine has {self._queue_limit:,} messages waiting, which is the limit"
+            self._report(bounce(mail, why, now_ns), now_ns)
+        return is_request(mail)
 
     def _wake(self, mailbox: Mailbox) -> None:
         if not mailbox.awake:

@@ -41,6 +41,9 @@ async def _serve(config: Config, options: Options) -> None:
 def _greeting(server: Server) -> str:
     config, options = server.runtime.config, server.options
     host = f"[{options.host}]" if ":" in options.host else options.host
+    if not server.fix_port:
+        health = f"  HTTP     http://{host}:{server.http_port}/healthz"
+        return "\n".join((f"subpenny {options.process} is open", health, f"  Data     {options.data_dir}"))
     who = "any SenderCompID" if config.fix.open_logon else f"{len(config.sessions)} configured sessions"
     names = [equity.symbol for equity in config.equities] + [
         f"{listed.root} options" for listed in config.option_classes

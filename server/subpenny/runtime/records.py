@@ -21,7 +21,7 @@ class Received(Struct, array_like=True, tag=0, gc=False):
 
 
 class Posted(Struct, array_like=True, tag=1, gc=False):
-    """Mail from outside: an operator, the session layer, another process."""
+    """Mail from an operator or from the session layer."""
 
     now_ns: int
     address: str
@@ -40,7 +40,29 @@ class ClockSet(Struct, array_like=True, tag=3, gc=False):
     now_ns: int
 
 
-Step = Received | Posted | Ran | ClockSet
+class Arrived(Struct, array_like=True, tag=4, gc=False):
+    """The next letters of a link, each with its address."""
+
+    now_ns: int
+    peer: str
+    letters: list[tuple[str, Any]]
+
+
+class LinkSet(Struct, array_like=True, tag=5, gc=False):
+    now_ns: int
+    peer: str
+    up: bool
+
+
+class Withdrawn(Struct, array_like=True, tag=6, gc=False):
+    """Requests that were held for a peer waited too long."""
+
+    now_ns: int
+    peer: str
+    through: int
+
+
+Step = Received | Posted | Ran | ClockSet | Arrived | LinkSet | Withdrawn
 
 
 class Batch(Struct, array_like=True):
@@ -58,6 +80,20 @@ class StoredMailbox(Struct):
     stalled_until_ns: int = 0
 
 
+class StoredLink(Struct):
+    up: bool
+    sent: int
+    received: int
+    kept: list[tuple[str, Any]]
+    held_count: int
+    held: list[tuple[int, str, Any]]
+
+
+class StoredNode(Struct):
+    mailboxes: dict[str, StoredMailbox]
+    links: dict[str, StoredLink]
+
+
 class StoredSession(Struct):
     identity: Identity
     next_in: int
@@ -70,5 +106,6 @@ class Snapshot(Struct):
 
     rules: dict[str, Any]
     now_ns: int
-    mailboxes: dict[str, StoredMailbox]
+    process: str
+    node: StoredNode
     sessions: list[StoredSession]

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, Final, TypeVar
 from subpenny.config.model import ClockSettings, Config
 from subpenny.errors import SubpennyError
 from subpenny.feeds.running import feeding
+from subpenny.runtime.assembly import WHOLE
 from subpenny.runtime.clock import Clock
 from subpenny.runtime.exchange import Exchange
 from subpenny.runtime.store import Store
@@ -36,6 +37,8 @@ class Options:
     fix_port: int = 9878
     http_port: int = 8080
     admin_token: str | None = None
+    process: str = WHOLE  # or the name of one service
+    open_logon: bool = False  # whatever the config says
     http_extras: tuple[Callable[["FastAPI", "Server"], None], ...] = ()  # further routes, such as certification's
 
     @property
@@ -50,7 +53,7 @@ class Options:
 class Server:
     runtime: Runtime
     options: Options
-    fix_port: int
+    fix_port: int  # zero in a process with no clients
     http_port: int
 
 
@@ -65,23 +68,48 @@ def run_loop(main: Coroutine[Any, Any, T]) -> T:
 @asynccontextmanager
 async def serving(config: Config, options: Options) -> AsyncIterator[Server]:
     """Raises SubpennyError if the exchange cannot start."""
-    if config.fix.open_logon is None:
-        config = config.model_copy(update={"fix": config.fix.model_copy(update={"open_logon": options.on_loopback})})
+    config = _as_served(config, options)
+    has_clients = options.process in (WHOLE, *config.services.gateways)
     async with AsyncExitStack() as stack:
         store = stack.enter_context(closing(Store(options.data_dir, config.journal.sync)))
-        fix_socket = stack.enter_context(_listen("FIX", options.host, options.fix_port, "--fix-port"))
-        http_socket = stack.enter_context(_listen("HTTP", options.host, options.http_port, "--http-port"))
-        runtime = Runtime(Exchange(config, store, _clock(config.clock)))
-        stack.push_async_callback(_shut_down, runtime)
-        server = Server(runtime, options, fix_socket.getsockname()[1], http_socket.getsockname()[1])
-        await stack.enter_async_context(feeding(runtime))
-        await stack.enter_async_context(simulating(runtime))
-        await runtime.acceptor.start(fix_socket)
+        fix_socket = stack.enter_context(_listen("FIX", options.host, options.fix_port)) if has_clients else None
+        http_socket = stack.enter_context(_listen("HTTP", options.host, options.http_port))
+        runtime = await _start_runtime(stack, Exchange(config, store, _clock(config.clock), options.process))
+        stack.push_async_callback(_log_clients_out, runtime)
+        if fix_socket is not None:
+            await stack.enter_async_context(feeding(runtime))
+            await stack.enter_async_context(simulating(runtime))
+            await runtime.acceptor.start(fix_socket)
+        server = Server(
+            runtime, options, fix_socket.getsockname()[1] if fix_socket else 0, http_socket.getsockname()[1]
+        )
 
         from subpenny.admin.http import serving_http  # FastAPI is slow to import
 
         await stack.enter_async_context(serving_http(server, http_socket))
         yield server
+
+
+def _as_served(config: Config, options: Options) -> Config:
+    changes: dict[str, object] = {}
+    if config.fix.open_logon is None or options.open_logon:
+        changes["fix"] = config.fix.model_copy(update={"open_logon": options.on_loopback or options.open_logon})
+    if options.process not in (WHOLE, config.services.gateways[0]):  # these run once in an exchange
+        changes |= {"mqtt": None, "simulation": None}
+    return config.model_copy(update=changes)
+
+
+async def _start_runtime(stack: AsyncExitStack, exchange: Exchange) -> Runtime:
+    if exchange.process == WHOLE or exchange.config.bus is None:
+        runtime = Runtime(exchange)
+        stack.push_async_callback(_close, runtime)
+        return runtime
+    from subpenny.split.runtime import SplitRuntime
+
+    split = SplitRuntime(exchange, exchange.config.bus)
+    stack.push_async_callback(_close, split)
+    await stack.enter_async_context(split.connected())
+    return split
 
 
 def _clock(settings: ClockSettings) -> Clock:
@@ -91,17 +119,18 @@ def _clock(settings: ClockSettings) -> Clock:
     return Clock(True, round(start.replace(tzinfo=start.tzinfo or NEW_YORK).timestamp() * 1_000) * MILLISECOND)
 
 
-def _listen(purpose: str, host: str, port: int, flag: str) -> socket.socket:
+def _listen(purpose: str, host: str, port: int) -> socket.socket:
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         return socket.create_server((host, port), family=family, backlog=1_024)
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "unknown host"
+        flag = f"--{purpose.lower()}-port"
         raise SubpennyError(f"cannot listen for {purpose} on {host}:{port}: {cause} (see --host and {flag})") from None
 
 
-async def _shut_down(runtime: Runtime) -> None:
-    """Logs the clients out, unless the journal has failed: then nothing more may be sent."""
+async def _log_clients_out(runtime: Runtime) -> None:
+    """If the journal has failed, nothing is committed any more, and so nothing is sent."""
     gateway = runtime.exchange.gateway
     runtime.acceptor.stop()
     with runtime.turn():
@@ -117,6 +146,10 @@ async def _shut_down(runtime: Runtime) -> None:
             connection.drop("the exchange shut down")
     if not runtime.failure.done():
         await runtime.settled()
-        runtime.exchange.close()
+
+
+async def _close(runtime: Runtime) -> None:
     runtime.stop()
+    if not runtime.failure.done():
+        runtime.exchange.close()
     await asyncio.sleep(0)  # lets the cancelled tasks and aborted sockets finish

@@ -12,7 +12,7 @@ from typing import Any, Final
 from subpenny.errors import StoreError
 from subpenny.runtime.calls import Call, Calls
 from subpenny.runtime.exchange import Exchange
-from subpenny.runtime.node import Mailbox
+from subpenny.runtime.mailbox import Mailbox
 from subpenny_gateway.acceptor import Acceptor
 from subpenny_gateway.messages.base import Mail
 from subpenny_gateway.messages.service import MILLISECOND, NEVER, SECOND
@@ -166,8 +166,7 @@ class Runtime:
             return
         self._batch_began_ns = 0
         node = self._node
-        if self.acceptor.paused:
-            self.acceptor.resume()
+        self._resume_clients()
         if self.exchange.gateway.behind and self.exchange.gateway.can_catch_up and not self._catching_up:
             self._catching_up = True
             self._loop.call_soon(self._catch_up)
@@ -176,6 +175,10 @@ class Runtime:
                 settled.set_result(None)
             self._settled.clear()
         self._set_alarm()
+
+    def _resume_clients(self) -> None:
+        if self.acceptor.paused:
+            self.acceptor.resume()
 
     def _catch_up(self) -> None:
         self._catching_up = False

@@ -1,0 +1,45 @@
+"""What the processes publish to each other. The sender's time in each keeps manual clocks level."""
+
+from typing import Any
+
+from msgspec import Struct
+
+
+class Packet(Struct, tag=True):
+    sender: str
+    now_ns: int
+
+
+class Letters(Packet):
+    """A run of a link's mail. The only packet that is sent at QoS 1; any of them may be lost or repeated."""
+
+    first: int
+    letters: list[tuple[str, Any]]
+
+
+class Pulse(Packet):
+    """The sender is up. It goes out a few times a second, and soon after mail, which it acknowledges."""
+
+    received: int  # the last of the addressee's numbers that the sender has journaled
+    acknowledged: int  # the last of its own that it no longer keeps
+    changed: list[str]  # its services that have run since its last pulse
+
+
+class Gone(Packet):
+    """The sender's last will, which the broker publishes when the connection ends."""
+
+
+class Question(Packet):
+    number: int
+    method: str
+    args: dict[str, Any]
+
+
+class Answer(Packet):
+    number: int
+    value: Any = None
+    not_found: str | None = None
+    failure: str | None = None
+
+
+AnyPacket = Letters | Pulse | Gone | Question | Answer

@@ -1,0 +1,246 @@
+"""The runtime of one process among several. To the code above it, the whole exchange still seems to be here.
+
+Known limit: a request that was published in the instant before its engine's death was noticed may have been acted
+on, so it is not rejected. It is answered when the engine is back.
+"""
+
+import asyncio
+import contextlib
+import logging
+import secrets
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
+from typing import Any, Final
+
+import msgspec
+
+from subpenny.errors import SubpennyError, UnavailableError
+from subpenny.runtime.exchange import Commit, Exchange
+from subpenny.runtime.tasks import Runtime
+from subpenny.split.bus import Bus
+from subpenny.split.packets import Answer, Gone, Letters, Packet, Pulse, Question
+from subpenny.split.peer import SILENCE_S, WINDOW, Peer
+from subpenny.split.settings import BusSettings
+from subpenny_gateway.messages.base import Mail
+from subpenny_gateway.messages.market import BookView
+from subpenny_gateway.messages.packing import mail_from_plain
+from subpenny_gateway.messages.service import NEVER, NotFoundError
+
+_WATCH_S: Final = 0.05
+_ANSWER_S: Final = 30
+_MOST_WAVES: Final = 12  # under unbroken load there is always mail on its way
+_log: Final = logging.getLogger("subpenny.bus")
+
+
+class SplitRuntime(Runtime):
+    def __init__(self, exchange: Exchange, settings: BusSettings) -> None:
+        super().__init__(exchange)
+        self.name = exchange.process
+        self.methods: dict[str, Callable[..., Awaitable[object]]] = {"view": self._view, "settle": self._settle_here}
+        self._wait_s = settings.wait_ms / 1_000
+        self._bus = Bus(settings, self.name, self._on_packet)
+        self.peers = {name: Peer(link, self._bus, self.clock, self.name) for name, link in self._node.links.items()}
+        self._gateway_peers = [self.peers[name] for name in self.config.services.gateways if name != self.name]
+        self._answers: dict[int, tuple[Peer, asyncio.Future[Answer]]] = {}
+        self._last_question = secrets.randbits(48)  # so that no answer to an earlier life of ours fits
+        self._peers_alarm_ns = NEVER
+        self._chores: set[asyncio.Task[None]] = set()
+        self._landing = False
+        exchange.gateway.lands_at_commit = False
+        exchange.listeners.append(self._on_commit)
+
+    @contextlib.asynccontextmanager
+    async def connected(self) -> AsyncIterator[None]:
+        self._spawn(self._bus.run(self._on_bus_lost))
+        self._spawn(self._watch())
+        for peer in self.peers.values():
+            self._spawn(peer.pump())
+        try:
+            yield
+        finally:
+            await self._bus.say_goodbye()
+            for chore in self._chores:
+                chore.cancel()
+            await asyncio.gather(*self._chores, return_exceptions=True)
+
+    async def tell(self, address: str, mail: Mail) -> None:
+        await self._reach(address)
+        await super().tell(address, mail)
+
+    async def ask(self, address: str, view: str, **args: Any) -> Any:
+        peer = await self._reach(address)
+        if peer is None:
+            return await super().ask(address, view, **args)
+        value = await self.call(peer, "view", address=address, view=view, args=args)
+        return msgspec.convert(value, list[BookView]) if view == "books" else value
+
+    async def settled(self) -> None:
+        """Asks every process that is up, in waves, until all are idle and all that was sent has been received."""
+        for _ in range(_MOST_WAVES):
+            peers = [peer for peer in self.peers.values() if peer.link.up]
+            answers = await asyncio.gather(*(self.call(peer, "settle") for peer in peers), return_exceptions=True)
+            states = {peer.name: state for peer, state in zip(peers, answers, strict=True) if isinstance(state, dict)}
+            self._peers_alarm_ns = min((state["alarm_ns"] for state in states.values()), default=NEVER)
+            states[self.name] = await self._settle_here()
+            pairs = [(sender, receiver) for sender in states for receiver in states if sender != receiver]
+            if all(
+                states[sender]["sent"][receiver] == states[receiver]["received"][sender] for sender, receiver in pairs
+            ):
+                return
+
+    def next_alarm_ns(self) -> int:
+        """A manual clock stops for the other processes' timers too."""
+        own_ns = super().next_alarm_ns()
+        return min(own_ns, self._peers_alarm_ns) if self.clock.manual else own_ns
+
+    async def call(self, peer: Peer, method: str, **args: Any) -> Any:
+        self._last_question = number = self._last_question + 1
+        self._answers[number] = (peer, future := self._loop.create_future())
+        try:
+            await self._bus.publish(peer.name, Question(self.name, self.clock.now_ns, number, method, args))
+            answer = await asyncio.wait_for(future, _ANSWER_S if peer.link.up else 0)
+        except TimeoutError:
+            raise UnavailableError(f"{peer.name} did not answer") from None
+        finally:
+            del self._answers[number]
+        if answer.not_found is not None:
+            raise NotFoundError(answer.not_found)
+        if answer.failure is not None:
+            raise UnavailableError(answer.failure)
+        return answer.value
+
+    async def _reach(self, address: str) -> Peer | None:
+        """The process of an address, once it is up; None for this one."""
+        link = self._node.elsewhere.get(address)
+        if link is None:
+            return None
+        peer = self.peers[link.peer]
+        with contextlib.suppress(TimeoutError):
+            if not link.up:
+                await asyncio.wait_for(peer.up.wait(), self._wait_s)
+        if not link.up:
+            cause = peer.mismatch or ("it is down" if self._bus.connected else "the bus is down")
+            raise UnavailableError(f"cannot reach {peer.name}: {cause}")
+        return peer
+
+    async def _view(self, address: str, view: str, args: dict[str, Any]) -> object:
+        return await super().ask(address, view, **args)
+
+    async def _settle_here(self) -> dict[str, Any]:
+        await super().settled()
+        return {
+            "sent": {name: link.sent for name, link in self._node.links.items()},
+            "received": {name: link.received for name, link in self._node.links.items()},
+            "alarm_ns": super().next_alarm_ns(),
+        }
+
+    def _on_packet(self, packet: Packet) -> None:
+        peer = self.peers.get(packet.sender)
+        if peer is None or self._stopped:
+            return
+        if self.clock.manual and packet.now_ns > self.clock.now_ns:
+            self.set_clock(packet.now_ns)
+        match packet:
+            case Letters():
+                self._on_letters(peer, packet)
+            case Pulse():
+                peer.on_pulse(packet)
+                self._set_up(peer, not peer.mismatch)
+                if packet.changed:
+                    self.exchange.announce(Commit(packet.changed, [], [], []))
+                self._resume_clients()
+            case Gone():
+                self._set_up(peer, False)
+            case Question():
+                self._spawn(self._answer(packet))
+            case Answer() if packet.number in self._answers and not self._answers[packet.number][1].done():
+                self._answers[packet.number][1].set_result(packet)
+
+    def _on_letters(self, peer: Peer, packet: Letters) -> None:
+        """Repeats are ignored. So is what comes after a loss: the sender goes back to it for want of a pulse."""
+        repeats = peer.link.received + 1 - packet.first
+        if 0 <= repeats < len(packet.letters) and not peer.mismatch:
+            letters = [(address, mail_from_plain(mail)) for address, mail in packet.letters[repeats:]]
+            with self.turn():
+                self._node.arrive(peer.name, letters, self.clock.now_ns)
+
+    async def _answer(self, question: Question) -> None:
+        answer = Answer(self.name, self.clock.now_ns, question.number)
+        try:
+            answer.value = await self.methods[question.method](**question.args)
+        except NotFoundError as error:
+            answer.not_found = str(error)
+        except SubpennyError as error:
+            answer.failure = str(error)
+        await self._bus.publish(question.sender, answer)
+
+    def _on_commit(self, commit: Commit) -> None:
+        ran_here = [address for address in commit.changed if address in self._node.mailboxes]
+        for peer in self._gateway_peers if ran_here else ():
+            peer.changed.update(dict.fromkeys(ran_here))
+        for peer in self.peers.values():
+            peer.on_commit()
+
+    def _resume_clients(self) -> None:
+        """Clients are read no faster than the engines take their orders."""
+        links = self._node.links.values()
+        if self.acceptor.paused and not any(link.up and link.sent - link.acknowledged > WINDOW for link in links):
+            self.acceptor.resume(waiting_too=False)
+            if self.acceptor.paused and not self._landing:
+                self._landing = True
+                self._spawn(self._land())
+
+    async def _land(self) -> None:
+        """Lets a reply of the gateway's own go out, once the orders before it have been through their engines."""
+        try:
+            waiting = self.acceptor.waiting()
+            await self.settled()
+            for connection in waiting:
+                connection.land()
+        finally:
+            self._landing = False
+        self._resume_clients()
+
+    def _on_bus_lost(self) -> None:
+        for peer in self.peers.values():
+            self._set_up(peer, False)
+
+    def _set_up(self, peer: Peer, up: bool) -> None:
+        if peer.mismatch and peer.mismatch != peer.complaint:
+            _log.error("No mail goes to or from %s: %s", peer.name, peer.mismatch)
+        peer.complaint = peer.mismatch
+        if up == peer.link.up or self._stopped:
+            return
+        _log.info("%s is %s", peer.name, "up" if up else "down")
+        with self.turn():
+            self._node.set_link(peer.name, up, self.clock.now_ns)
+        if up:
+            peer.up.set()
+            peer.start_over()
+            return
+        peer.up.clear()
+        for number, (asked, future) in self._answers.items():
+            if asked is peer and not future.done():
+                future.set_result(Answer(peer.name, 0, number, failure=f"{peer.name} went down"))
+
+    async def _watch(self) -> None:
+        """Notices silence, and rejects the requests that have waited long enough."""
+        while True:
+            await asyncio.sleep(_WATCH_S)
+            now = time.monotonic()
+            for peer in self.peers.values():
+                if now - peer.heard_at > SILENCE_S:
+                    self._set_up(peer, False)
+                if through := peer.overdue(now, self._wait_s):
+                    with self.turn():
+                        self._node.withdraw(peer.name, through, self.clock.now_ns)
+
+    def _spawn(self, chore: Coroutine[Any, Any, None]) -> None:
+        task = self._loop.create_task(chore)
+        self._chores.add(task)
+        task.add_done_callback(self._on_chore_done)
+
+    def _on_chore_done(self, task: asyncio.Task[None]) -> None:
+        self._chores.discard(task)
+        if not task.cancelled() and not self._stopped and (error := task.exception()):
+            _log.error("A task of the bus failed", exc_info=error)
