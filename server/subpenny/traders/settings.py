@@ -1,7 +1,29 @@
 """The `[simulation]` table."""
 
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from subpenny_gateway.messages.instruments import canonical_symbol
 from subpenny_gateway.settings_base import Settings
+
+_Symbol = Annotated[str, AfterValidator(canonical_symbol)]
+_Price = Annotated[Decimal, Field(gt=0, le=1_000_000, decimal_places=4)]
 
 
 class SimulationSettings(Settings):
-    pass
+    traders: bool = True
+    prices: dict[_Symbol, _Price] = Field(default_factory=dict)  # what they trade, and about where; empty is all
+    step_ms: Annotated[int, Field(ge=1, le=3_600_000)] = 500  # the mean time between steps, in the whole market
+    quote_file: Path | None = None
+    speed: Annotated[Decimal, Field(ge=Decimal("0.001"), le=1_000_000)] = Decimal(1)  # of the quote file
+
+    @model_validator(mode="after")
+    def _keys_fit(self) -> Self:
+        if "speed" in self.model_fields_set and self.quote_file is None:
+            raise ValueError("speed is that of a quote_file; step_ms sets the traders' pace")
+        if self.prices and not self.traders:
+            raise ValueError("prices needs traders = true")
+        return self

@@ -1,0 +1,131 @@
+"""Connects the simulated traders and the quote file to a running exchange.
+
+All that they do happens in one timed call, so on the manual clock they act only as it advances. They keep nothing on
+disk: after a restart they learn their orders and prices from the exchange.
+"""
+
+from decimal import Decimal
+from typing import Final
+
+from subpenny.runtime.calls import Call
+from subpenny.runtime.exchange import HOUSE, Commit
+from subpenny.runtime.tasks import Runtime
+from subpenny.traders.desk import MAKERS, TAKER
+from subpenny.traders.instruments import Instrument, home_prices, listed
+from subpenny.traders.makers import Resting
+from subpenny.traders.market import Market
+from subpenny.traders.replay import Replay, read_quotes
+from subpenny.traders.settings import SimulationSettings
+from subpenny.trading_day.calendar import new_york_date
+from subpenny_gateway.messages.instruments import ROUTER, engine_of
+from subpenny_gateway.messages.market import AuctionStarted, TradingStatus
+from subpenny_gateway.messages.prices import to_price
+from subpenny_gateway.messages.service import MILLISECOND, NEVER
+
+_REACTION_NS: Final = MILLISECOND
+_MESSAGE_START: Final = "\x0135="
+
+
+class Driver:
+    def __init__(self, runtime: Runtime, settings: SimulationSettings) -> None:
+        """Raises SubpennyError if the quote file or the prices do not fit the config."""
+        config = runtime.config
+        quotes = read_quotes(settings.quote_file, config) if settings.quote_file else []
+        self._runtime = runtime
+        self._has_traders = settings.traders
+        self._replay = Replay(quotes, settings.speed, runtime.exchange.set_time())
+        homes: dict[Instrument, int | None] = {}
+        if settings.traders:
+            homes |= home_prices(config, self._replay.symbols, new_york_date(runtime.clock.now_ns))
+            homes |= {listed(config, symbol): None for symbol in self._replay.symbols}
+        venues = [venue.name for venue in config.venues if venue.kind == "lit"]
+        self._market = Market(config.seed, settings.step_ms * MILLISECOND, homes, venues, runtime.clock.now_ns)
+        self._maker_sessions: set[str] = set()
+        self._reports: list[bytes] = []
+        self._news: list[TradingStatus | AuctionStarted] = []
+        self._call: Call | None = None
+        self._call_ns = NEVER
+
+    async def start(self) -> None:
+        """Returns with the opening quotes and orders committed."""
+        runtime, market = self._runtime, self._market
+        if self._has_traders:
+            await self._recover()
+            runtime.exchange.listeners.append(self._on_commit)
+        self._call_ns = 0  # no timed call until the market is open
+        with runtime.turn():
+            market.quote_away()
+            self._act()
+        await runtime.settled()
+        with runtime.turn():
+            market.open()
+            self._wake()
+        await runtime.settled()
+
+    def stop(self) -> None:
+        if self._on_commit in self._runtime.exchange.listeners:
+            self._runtime.exchange.listeners.remove(self._on_commit)
+        if self._call is not None:
+            self._call.cancel()
+
+    async def _recover(self) -> None:
+        runtime, market = self._runtime, self._market
+        with runtime.turn() as exchange:
+            names = {each: exchange.gateway.open_session("FIX.4.2", each, HOUSE).name for each in (*MAKERS, TAKER)}
+        await runtime.settled()  # what was queued when the exchange stopped
+        self._maker_sessions = {names[maker] for maker in MAKERS}
+        for symbol in market.symbols:
+            market.resume((await runtime.ask(engine_of(symbol), "books", symbol=symbol, depth=0))[0])
+        gateway = exchange.node.handler_address
+        for trader, name in names.items():
+            live = await runtime.ask(gateway, "orders", sessions=[name], live=True, limit=runtime.config.limits.open_orders)
+            for order in live + await runtime.ask(gateway, "orders", sessions=[name], limit=1):
+                market.desk.go_on_after(order["clordid"])
+            for order in reversed(live) if trader in MAKERS else ():
+                resting = Resting(trader, order["side"], to_price(Decimal(order["price"])), order["leaves"])
+                market.adopt(order["symbol"], order["clordid"], resting)
+
+    def _on_commit(self, commit: Commit) -> None:
+        self._reports += [run.sent for run in commit.progress if run.name in self._maker_sessions]
+        self._news += [event for event in commit.market if isinstance(event, TradingStatus | AuctionStarted)]
+        if self._reports or self._news:
+            self._wake_at(self._runtime.clock.now_ns + _REACTION_NS)
+
+    def _wake_at(self, time_ns: int) -> None:
+        if time_ns < self._call_ns:
+            if self._call is not None:
+                self._call.cancel()
+            self._call, self._call_ns = self._runtime.call_at(time_ns, self._wake), time_ns
+
+    def _wake(self) -> None:
+        self._call, self._call_ns = None, NEVER
+        try:
+            self._act()
+        finally:
+            self._wake_at(min(self._market.due_ns, self._replay.due_ns))
+
+    def _act(self) -> None:
+        exchange, market, clock = self._runtime.exchange, self._market, self._runtime.clock
+        market.desk.now_ns = clock.now_ns
+        self._catch_up()
+        for quote in self._replay.take_due(clock.now_ns, paced=not clock.manual):
+            market.on_replayed(quote)
+            exchange.post(ROUTER, quote)
+        market.act(clock.now_ns)
+        requests, market.desk.requests = market.desk.requests, []
+        quotes, market.away_quotes = market.away_quotes, []
+        for request in requests:
+            exchange.submit(*request)
+        for quote in quotes:
+            exchange.post(ROUTER, quote)
+
+    def _catch_up(self) -> None:
+        reports, news = b"".join(self._reports).decode("latin-1"), self._news
+        self._reports, self._news = [], []
+        for message in reports.split(_MESSAGE_START)[1:]:
+            self._market.on_report(dict(field.partition("=")[::2] for field in f"35={message}".split("\x01")))
+        for event in news:
+            if isinstance(event, TradingStatus):
+                self._market.on_status(event)
+            else:
+                self._market.on_auction(event)

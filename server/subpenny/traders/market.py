@@ -1,0 +1,217 @@
+"""What the simulated traders do and when. It does no I/O and reads no clock: one seed gives one market.
+
+Each step picks an open instrument and moves its price, trades in it, auctions it or refreshes its away quotes. The
+steps are shared among all instruments, so the load does not grow with their number.
+
+Known limit: each instrument wanders by itself, so option prices follow no underlying.
+"""
+
+import heapq
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import count
+from random import Random
+from typing import Final
+
+from subpenny.router.messages import SetQuote
+from subpenny.traders.desk import MAKERS, Desk
+from subpenny.traders.instruments import OPPOSITE, SIGNS, Instrument, Side
+from subpenny.traders.makers import LEAST_LOTS, Ladder, Resting
+from subpenny.traders.prices import Replayed, Walk
+from subpenny.trading_day.calendar import new_york_date
+from subpenny_gateway.messages.market import AuctionStarted, BookView, TradingStatus
+from subpenny_gateway.messages.prices import CENT
+from subpenny_gateway.messages.service import MILLISECOND, NEVER
+
+_REQUOTE_NS: Final = 20 * MILLISECOND  # after a fill, an expiry or a reopening
+_STOCK_WEIGHT: Final = 4  # a stock gets this many steps for a series' one
+_MOVE_SHARE: Final = 0.2
+_TAKE_SHARE: Final = 0.45
+_AIM_SHARE: Final = 0.2  # of the takers' orders in options
+_AIM_LOTS: Final = (2, 12)
+_UNKNOWN_ORDER: Final = "1"  # CxlRejReason (102)
+
+
+@dataclass
+class _Pit:
+    """One instrument and those who trade it."""
+
+    instrument: Instrument
+    price: Walk | Replayed
+    ladder: Ladder
+    random: Random
+    requote_due: bool = False
+
+
+class Market:
+    """Its output collects in `desk.requests` and `away_quotes`, for the driver to empty."""
+
+    def __init__(
+        self, seed: int, step_ns: int, homes: Mapping[Instrument, int | None], venues: Sequence[str], now_ns: int
+    ) -> None:
+        """An instrument with no home price follows the quote file."""
+        self.desk = Desk()
+        self.desk.now_ns = now_ns
+        self.away_quotes: list[SetQuote] = []
+        self._step_ns = step_ns
+        self._random = Random(f"{seed} steps")
+        self._responders = Random(f"{seed} responders")
+        self._statuses: dict[str, TradingStatus] = {}  # by stock or option class
+        self._agenda: list[tuple[int, int, Callable[[], None]]] = []
+        self._turns = count()
+        self._stepping = False
+        self._pits: dict[str, _Pit] = {}
+        self._by_root: dict[str, list[_Pit]] = {}
+        self._by_clordid: dict[str, _Pit] = {}
+        for instrument, home in homes.items():
+            random = Random(f"{seed} {instrument.symbol}")
+            price = Replayed(instrument) if home is None else Walk(instrument, home, venues, random)
+            pit = self._pits[instrument.symbol] = _Pit(instrument, price, Ladder(instrument, self.desk, random), random)
+            self._by_root.setdefault(instrument.root, []).append(pit)
+        self._open: list[_Pit] = []
+
+    @property
+    def symbols(self) -> Iterable[str]:
+        return self._pits
+
+    @property
+    def due_ns(self) -> int:
+        return self._agenda[0][0] if self._agenda else NEVER
+
+    def adopt(self, symbol: str, clordid: str, order: Resting) -> None:
+        """Takes over an order from before a restart."""
+        if pit := self._pits.get(symbol):
+            pit.ladder.orders[clordid] = order
+            self._by_clordid[clordid] = pit
+        else:
+            self.desk.cancel(order.maker, clordid)
+
+    def resume(self, book: BookView) -> None:
+        """Goes on from the market as it stands."""
+        pit = self._pits[book.symbol]
+        self._statuses.setdefault(pit.instrument.root, book.status)
+        if isinstance(pit.price, Walk) and book.nbb and book.nbo:
+            pit.price.resume((book.nbb + book.nbo) // 2)
+
+    def quote_away(self) -> None:
+        for pit in filter(self._is_open, self._pits.values()):
+            self._quote_away(pit)
+
+    def open(self) -> None:
+        """The away quotes should have reached the engines by now, or stale ones may be in the makers' way."""
+        for pit in self._pits.values():
+            self._requote(pit)
+        self._review()
+
+    def act(self, now_ns: int) -> None:
+        self.desk.now_ns = now_ns
+        while self.due_ns <= now_ns:
+            heapq.heappop(self._agenda)[2]()
+
+    def on_report(self, report: Mapping[str, str]) -> None:
+        """An ExecutionReport or an OrderCancelReject for a maker, by tag."""
+        clordid = report.get("41") or report.get("11", "")
+        pit = self._by_clordid.get(clordid)
+        if pit is None:
+            return
+        order = pit.ladder.orders[clordid]
+        if report["35"] == "9":
+            order.canceling = False
+            order.leaves = 0 if report.get("102") == _UNKNOWN_ORDER else order.leaves
+        else:
+            order.leaves = int(report["151"])
+        if not order.leaves:
+            del pit.ladder.orders[clordid], self._by_clordid[clordid]
+        # What was refused waits for the instrument's next step, or the makers would ask again without end.
+        if report.get("150") in ("1", "2") or report.get("58", "").startswith("X"):
+            self._requote_soon(pit)
+
+    def on_status(self, status: TradingStatus) -> None:
+        self._statuses[status.symbol] = status
+        for pit in self._by_root.get(status.symbol, ()):
+            if self._is_open(pit):
+                self._quote_away(pit)
+                self._requote_soon(pit)
+        self._review()
+
+    def on_auction(self, auction: AuctionStarted) -> None:
+        """Each maker responds in the first half of the period, whoever started it."""
+        left_ns = auction.ends_ns - self.desk.now_ns
+        for keenness, maker in enumerate(MAKERS if left_ns > 0 else ()):
+            qty = self._responders.randint(1 + auction.qty // 4, 1 + auction.qty // 2)
+            respond = partial(self.desk.respond, maker, auction, qty, self._response_price(auction, keenness + 1))
+            self._after(self._responders.randint(0, left_ns // 2), respond)
+
+    def on_replayed(self, quote: SetQuote) -> None:
+        pit = self._pits.get(quote.symbol)
+        if pit is not None and isinstance(pit.price, Replayed):
+            pit.price.see(quote)
+            self._requote_soon(pit)
+
+    def _response_price(self, auction: AuctionStarted, cents: int) -> int:
+        """Improves by up to `cents`, but not as far as the makers' quote on the auctioned order's side, or zero."""
+        sign = SIGNS[auction.side]
+        pit = self._pits.get(auction.symbol)
+        bound = pit.price.touch().get(auction.side) if pit else None
+        for price in (auction.price - sign * CENT * step for step in range(cents, 0, -1)):
+            if (bound is None or sign * (price - bound) > 0) and (price > 0 or auction.legs):
+                return price
+        return auction.price
+
+    def _is_open(self, pit: _Pit) -> bool:
+        status = self._statuses.get(pit.instrument.root)
+        return status is not None and pit.instrument.trades_in(status, new_york_date(self.desk.now_ns))
+
+    def _review(self) -> None:
+        """While nothing is open, no step is even scheduled."""
+        pits = filter(self._is_open, self._pits.values())
+        self._open = [pit for pit in pits for _ in range(1 if pit.instrument.series else _STOCK_WEIGHT)]
+        if not self._stepping:
+            self._schedule_step()
+
+    def _schedule_step(self) -> None:
+        self._stepping = bool(self._open)
+        if self._stepping:
+            self._after(self._random.randint(self._step_ns // 5, self._step_ns * 9 // 5), self._step)
+
+    def _step(self) -> None:
+        if self._open and self._is_open(pit := self._random.choice(self._open)):
+            draw = pit.random.random()
+            if draw < _MOVE_SHARE and isinstance(pit.price, Walk):
+                pit.price.move()
+            self._requote(pit)
+            if draw < 1 - _TAKE_SHARE:
+                self._quote_away(pit)
+            else:
+                self._take(pit, pit.random.choice(list(SIGNS)))
+        self._schedule_step()
+
+    def _take(self, pit: _Pit, side: Side) -> None:
+        """A taker leaves at least a lot at the touch, so a user's order always finds one."""
+        instrument, random, touch = pit.instrument, pit.random, pit.price.touch()
+        price = touch.get(OPPOSITE[side], 0)
+        if price <= 0:
+            return
+        if instrument.series and random.random() < _AIM_SHARE and touch.get("sell", 0) - touch.get("buy", NEVER) > CENT:
+            self.desk.start_aim(instrument, side, random.randint(*_AIM_LOTS) * instrument.lot, price)
+        else:
+            self.desk.take(instrument, side, random.randrange(1, LEAST_LOTS) * instrument.lot, price)
+
+    def _quote_away(self, pit: _Pit) -> None:
+        if isinstance(pit.price, Walk):
+            self.away_quotes += pit.price.away_quotes()
+
+    def _requote_soon(self, pit: _Pit) -> None:
+        if not pit.requote_due:
+            pit.requote_due = True
+            self._after(_REQUOTE_NS, partial(self._requote, pit))
+
+    def _requote(self, pit: _Pit) -> None:
+        pit.requote_due = False
+        if self._is_open(pit):
+            pit.ladder.requote(pit.price.touch())
+            self._by_clordid |= dict.fromkeys(pit.ladder.orders, pit)
+
+    def _after(self, delay_ns: int, action: Callable[[], None]) -> None:
+        heapq.heappush(self._agenda, (self.desk.now_ns + delay_ns, next(self._turns), action))
