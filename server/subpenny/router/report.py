@@ -32,10 +32,11 @@ def ledger_view(ledger: Ledger, symbols: Iterable[str] = ()) -> dict[str, object
     return {"date": ledger.trading_date.isoformat(), "closed": ledger.closed, "symbols": rows}
 
 
-def report_view(ledger: Ledger) -> dict[str, object]:
-    """Until the day is closed, "carried" has the lots that are open now."""
+def report_view(ledger: Ledger, limit: int | None = None) -> dict[str, object]:
+    """Until the day is closed, "carried" has the lots that are open now. `limit` keeps only the newest lines."""
+    trades = ledger.trades[-limit:] if limit else ledger.trades
     sections = {
-        section: [_trade_row(trade) for trade in ledger.trades if trade.kind in kinds]
+        section: [_trade_row(trade) for trade in trades if trade.kind in kinds]
         for section, kinds in _SECTIONS.items()
     }
     carried = [

@@ -78,7 +78,7 @@ class Router(Service):
                 case "ledger":
                     return ledger_view(self._ledger_of(args.get("date")), args.get("symbols") or ())
                 case "report":
-                    return report_view(self._ledger_of(args.get("date")))
+                    return report_view(self._ledger_of(args.get("date")), args.get("limit"))
                 case "venues":
                     return {"venues": {venue.name: venue_view(venue) for venue in self._venues.all}}
                 case "routes":
