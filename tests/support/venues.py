@@ -136,11 +136,11 @@ class ProcessVenue(Venue):
             command = [*self.command, *map(str, (*self.arguments(), *more))]
             self.process = subprocess.Popen(command, stdout=log, stderr=log, env=env, cwd=self.home, **options)
         deadline = time.monotonic() + 60
-        while not (ports := re.search(r"FIX +\S+:(\d+).*\n +HTTP +\S+:(\d+)", self.log[before:])):
+        while not (ports := re.search(r"(?:FIX +\S+:(\d+).*)?\n +HTTP +\S+:(\d+)", self.log[before:])):
             assert self.process.poll() is None, self.log
             assert time.monotonic() < deadline, self.log
             time.sleep(0.02)
-        self.fix_port, self.http_port = int(ports[1]), int(ports[2])
+        self.fix_port, self.http_port = int(ports[1] or 0), int(ports[2])
         return self
 
     def kill(self):

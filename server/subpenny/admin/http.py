@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import socket
+import ssl
 from collections.abc import AsyncIterator, Iterator
 from importlib.metadata import version
 
@@ -68,9 +69,15 @@ class _Uvicorn(uvicorn.Server):
 
 
 @contextlib.asynccontextmanager
-async def serving_http(server: Server, listener: socket.socket) -> AsyncIterator[None]:
+async def serving_http(server: Server, listener: socket.socket, tls: ssl.SSLContext | None) -> AsyncIterator[None]:
     config = uvicorn.Config(
-        make_app(server), lifespan="off", ws="none", log_config=None, access_log=False, timeout_graceful_shutdown=1
+        make_app(server),
+        lifespan="off",
+        ws="none",
+        log_config=None,
+        access_log=False,
+        timeout_graceful_shutdown=1,
+        ssl_context_factory=(lambda *_: tls) if tls else None,
     )
     http = _Uvicorn(config)
     serving = asyncio.create_task(http.serve([listener]))

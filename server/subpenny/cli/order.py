@@ -42,14 +42,24 @@ def order(
     comp_id: Annotated[str, typer.Option(help="The SenderCompID. Its sequence numbers are reset.")] = "SHELL",
     target: Annotated[str, typer.Option(help="The TargetCompID.")] = "EDGA",
     password: Annotated[str | None, typer.Option(envvar="SUBPENNY_FIX_PASSWORD")] = None,
+    tls: Annotated[bool, typer.Option("--tls", help="SSL_CERT_FILE names an authority of your own.")] = False,
 ) -> None:
     """Send one order over FIX and print its reports. Exits with 1 if it is rejected."""
+    import ssl
+
     from subpenny.client import Client
     from subpenny.tickets import order_fields
 
     clordid = clordid or f"S{time.time_ns() // 1_000_000:X}"
     fields = order_fields(clordid, side.value, qty, symbol, price, tif.value) | dict(map(_field, tag or []))
-    with Client(host, port, comp_id, target, header=[(50, "SHELL"), (57, "TEST")]) as client:
+    with Client(
+        host,
+        port,
+        comp_id,
+        target,
+        header=[(50, "SHELL"), (57, "TEST")],
+        tls=ssl.create_default_context() if tls else None,
+    ) as client:
         client.log_on(password)
         client.send("D", fields.items())
         reply = client.read(10)

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Final, Literal, Self
 from pydantic import Field, model_validator
 
 from subpenny.config.quotes import OpeningQuote
+from subpenny.config.tls import TlsSettings
 from subpenny.equities.settings import EquitySettings, Fees
 from subpenny.feeds.settings import MqttSettings
 from subpenny.options.settings import OptionClassSettings
@@ -70,6 +71,7 @@ class Config(Settings):
     venues: tuple[VenueSettings, ...] = ()
     router: RouterSettings = RouterSettings()
     quotes: tuple[OpeningQuote, ...] = ()
+    tls: TlsSettings | None = None
     services: ServicesSettings = ServicesSettings()
     bus: BusSettings | None = None
     mqtt: MqttSettings | None = None

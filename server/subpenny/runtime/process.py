@@ -44,14 +44,15 @@ def _greeting(server: Server) -> str:
     if not server.fix_port:
         health = f"  HTTP     http://{host}:{server.http_port}/healthz"
         return "\n".join((f"subpenny {options.process} is open", health, f"  Data     {options.data_dir}"))
+    fix_tls = config.tls and config.tls.fix
     who = "any SenderCompID" if config.fix.open_logon else f"{len(config.sessions)} configured sessions"
     names = [equity.symbol for equity in config.equities] + [
         f"{listed.root} options" for listed in config.option_classes
     ]
     lines = [
         "subpenny is open",
-        f"  FIX      {host}:{server.fix_port}  (TargetCompID {config.fix.comp_id}, {who})",
-        f"  HTTP     http://{host}:{server.http_port}",
+        f"  FIX      {host}:{server.fix_port}  (TargetCompID {config.fix.comp_id}, {who}{', TLS' if fix_tls else ''})",
+        f"  HTTP     http{'s' if config.tls and config.tls.http else ''}://{host}:{server.http_port}",
         f"  Data     {options.data_dir}",
         f"  Symbols  {', '.join(names[:12]) or 'none'}{f' and {len(names) - 12:,} more' if len(names) > 12 else ''}",
     ]
@@ -59,5 +60,5 @@ def _greeting(server: Server) -> str:
         lines.append("The HTTP API is locked: off loopback it needs SUBPENNY_ADMIN_TOKEN.")
     if config.equities and config.fix.open_logon:
         port = "" if server.fix_port == Options.fix_port else f" --port {server.fix_port}"
-        lines.append(f"Try: {sys.argv[0]} order buy 100 {config.equities[0].symbol}{port}")
+        lines.append(f"Try: {sys.argv[0]} order buy 100 {config.equities[0].symbol}{port}{' --tls' if fix_tls else ''}")
     return "\n".join(lines)

@@ -1,6 +1,7 @@
 """Starts and stops one process of the exchange."""
 
 import asyncio
+import importlib
 import ipaddress
 import os
 import socket
@@ -70,6 +71,9 @@ async def serving(config: Config, options: Options) -> AsyncIterator[Server]:
     """Raises SubpennyError if the exchange cannot start."""
     config = _as_served(config, options)
     has_clients = options.process in (WHOLE, *config.services.gateways)
+    tls = config.tls if has_clients else None
+    fix_tls = tls.context() if tls and tls.fix else None
+    http_tls = tls.context() if tls and tls.http else None
     async with AsyncExitStack() as stack:
         store = stack.enter_context(closing(Store(options.data_dir, config.journal.sync)))
         fix_socket = stack.enter_context(_listen("FIX", options.host, options.fix_port)) if has_clients else None
@@ -79,14 +83,14 @@ async def serving(config: Config, options: Options) -> AsyncIterator[Server]:
         if fix_socket is not None:
             await stack.enter_async_context(feeding(runtime))
             await stack.enter_async_context(simulating(runtime))
-            await runtime.acceptor.start(fix_socket)
+            await runtime.acceptor.start(fix_socket, fix_tls)
         server = Server(
             runtime, options, fix_socket.getsockname()[1] if fix_socket else 0, http_socket.getsockname()[1]
         )
 
-        from subpenny.admin.http import serving_http  # FastAPI is slow to import
-
-        await stack.enter_async_context(serving_http(server, http_socket))
+        # FastAPI is slow to import, and FIX clients need not wait for it.
+        http = await asyncio.to_thread(importlib.import_module, "subpenny.admin.http")
+        await stack.enter_async_context(http.serving_http(server, http_socket, http_tls))
         yield server
 
 

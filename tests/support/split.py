@@ -1,0 +1,62 @@
+"""The exchange as separate processes around a real broker."""
+
+import json
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+from tests.support.broker import Broker
+from tests.support.venues import ProcessVenue
+
+
+class Service(ProcessVenue):
+    def __init__(self, config, home, role, name):
+        super().__init__(config, home)
+        self.role, self.name = role, name
+
+    def arguments(self):
+        return [*super().arguments(), "--role", self.role, "--name", self.name]
+
+
+def await_services(gateway, down=()):
+    """Until the gateway reports that just these services are down."""
+    deadline = time.monotonic() + 60
+    while {row["name"] for row in gateway.http("GET", "/api/services")["services"] if not row["up"]} != set(down):
+        assert time.monotonic() < deadline, gateway.log
+        time.sleep(0.02)
+
+
+class SplitVenue(Service):
+    """It is its own first gateway. `services` has every process by name."""
+
+    def __init__(self, config, home, engines=None, gateways=("main",), bus="", broker_config=""):
+        engines = engines or {"engine1": ["ABC"], "engine2": ["*"]}
+        self.broker = Broker(home / "broker", broker_config)
+        config += f'\n[bus]\nurl = "{self.broker.url}"\n{bus}\n[services]\ngateways = {json.dumps(gateways)}\n'
+        config += "[services.engines]\n" + "".join(
+            f"{name} = {json.dumps(listed)}\n" for name, listed in engines.items()
+        )
+        super().__init__(config, home / gateways[0], "gateway", gateways[0])
+        roles = dict.fromkeys(gateways[1:], "gateway") | dict.fromkeys(engines, "engine") | {"router": "router"}
+        self.services = {self.name: self} | {
+            name: Service(config, home / name, role, name) for name, role in roles.items()
+        }
+
+    def __enter__(self):
+        try:
+            self.broker.start()
+            with ThreadPoolExecutor() as pool:
+                list(pool.map(Service.start, self.services.values()))
+            for service in self.services.values():
+                if service.role == "gateway":
+                    await_services(service)
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        self.broker.kill()
+        for service in self.services.values():
+            service.kill()
+        for service in self.services.values():
+            service.stop()
