@@ -87,6 +87,20 @@ class Client:
             raise SubpennyError(f"the connection was lost: {error.strerror}") from None
         return Reply(text)
 
+    def catch_up(self, timeout_s: float = 30) -> list[Reply]:
+        """All that the exchange has sent. It answers a TestRequest only once the orders before it have been handled."""
+        mark = str(self._next_out)
+        self.send("1", [(112, mark)])
+        replies = []
+        while (reply := self.read(timeout_s)) is not None:
+            if reply[35] == "5":
+                raise SubpennyError(f"the exchange logged the session out: {reply.get(58, 'no reason given')}")
+            if reply[35] != "0":
+                replies.append(reply)
+            elif reply.get(112) == mark:
+                return replies
+        raise SubpennyError(f"the exchange did not answer within {timeout_s:g} s")
+
     def close(self) -> None:
         with contextlib.suppress(OSError, SubpennyError):
             self.send("5")

@@ -12,12 +12,16 @@ _SIDES: dict[str, str] = {name: code for code, name in SIDES.items()}
 _TIMES_IN_FORCE: dict[str, str] = {name: code for code, name in TIMES_IN_FORCE.items()}
 
 
+def pairs_of(text: str) -> list[tuple[int, str]]:
+    """The fields of FIX text that has no data field."""
+    return [(int(tag), value) for tag, _, value in (field.partition("=") for field in text.split("\x01") if field)]
+
+
 def instrument_fields(symbol: str) -> dict[int, str]:
     symbol = canonical_symbol(symbol)
     if Series.parse(symbol) is None:
         return {55: symbol}
-    pairs = (field.partition("=") for field in series_echo(symbol, "FIX.4.2").split("\x01") if field)
-    return {int(tag): value for tag, _, value in pairs}
+    return dict(pairs_of(series_echo(symbol, "FIX.4.2")))
 
 
 def order_fields(clordid: str, side: str, qty: int, symbol: str, price: str | None, tif: str = "day") -> dict[int, str]:

@@ -1,7 +1,85 @@
-"""scenario"""
+"""`subpenny scenario`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from subpenny.errors import SubpennyError
+
+if TYPE_CHECKING:
+    from subpenny.scenario.runner import Outcome
+    from subpenny.scenario.steps import Scenario
+
 
 def register(app: typer.Typer) -> None:
-    pass
+    app.command()(scenario)
+
+
+def scenario(
+    files: Annotated[list[Path] | None, typer.Argument(help="Scenario files, or folders of them.")] = None,
+    filings: Annotated[bool, typer.Option("--filings", help="Run the worked examples of the rule filings.")] = False,
+    match: Annotated[str, typer.Option(help="Only scenarios whose title has this text.")] = "",
+    transcript: Annotated[bool, typer.Option("--transcript", help="Print every report as FIX.")] = False,
+    print_config: Annotated[
+        bool, typer.Option("--print-config", help="Print the config that one scenario needs, and run nothing.")
+    ] = False,
+    url: Annotated[str | None, typer.Option(help="Run one scenario against the exchange at this HTTP address.")] = None,
+    port: Annotated[
+        int | None, typer.Option("--port", min=1, max=65_535, help="With --url: its FIX port, if not the one it names.")
+    ] = None,
+) -> None:
+    """Run scenarios, each on a fresh exchange. Exits with 1 if one fails, and with 2 if they cannot be run."""
+    try:
+        if port is not None and url is None:
+            raise SubpennyError("--port needs --url, the same exchange's HTTP address")
+        scenarios = _select(files or [], filings, match)
+        if len(scenarios) > 1 and (print_config or url is not None):
+            flag = "--print-config" if print_config else "--url"
+            raise SubpennyError(f"{flag} takes one scenario, and here are {len(scenarios)}: choose with --match")
+        if print_config:
+            print(scenarios[0].config, end="")
+        elif not _run_all(scenarios, url, port, transcript):
+            raise typer.Exit(1)
+    except SubpennyError as error:
+        print(f"subpenny: {error}", file=sys.stderr)
+        raise typer.Exit(2) from None
+
+
+def _select(paths: list[Path], filings: bool, text: str) -> list["Scenario"]:
+    """Reads every file first, so that a typo in the last is not found after a long run."""
+    from subpenny.scenario.reader import FILINGS, read_scenarios
+
+    if not paths and not filings:
+        raise SubpennyError("name a scenario file, or give --filings to run the examples of the rule filings")
+    found = [each for path in [*paths, *([FILINGS] if filings else [])] for each in read_scenarios(path)]
+    chosen = [each for each in found if text.casefold() in each.name.casefold()]
+    if not chosen:
+        raise SubpennyError(f"no scenario has {text!r} in its title")
+    return chosen
+
+
+def _run_all(scenarios: list["Scenario"], url: str | None, port: int | None, transcript: bool) -> bool:
+    from subpenny.scenario.runner import run, run_fresh
+    from subpenny_gateway.codec.decoding import printable
+
+    failed = 0
+    for each in scenarios:
+        outcome = run_fresh(each) if url is None else run(each, url, port)
+        failed += outcome.failure is not None
+        print("\n".join(map(printable, _lines(each, outcome, transcript))), flush=True)
+    print(f"{len(scenarios) - failed} passed, {failed} failed")
+    return not failed
+
+
+def _lines(scenario: "Scenario", outcome: "Outcome", transcript: bool) -> list[str]:
+    failure = outcome.failure
+    lines = [f"{'FAIL' if failure else 'pass'}  {scenario.name}"]
+    for received in outcome.transcript if transcript else ():
+        fields = "|".join(f"{tag}={value}" for tag, value in received.fields)
+        lines.append(f"      line {received.cause.number}, to {received.firm}: {fields}")
+    if failure:
+        lines += [f"      {failure.line.place}", f"      expected  {failure.expected}"]
+        lines += [f"      {'' if index else 'seen':<10}{seen}" for index, seen in enumerate(failure.seen)]
+    return lines

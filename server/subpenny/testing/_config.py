@@ -1,0 +1,43 @@
+"""The config of a test's exchange: that of `subpenny serve`, with defaults that suit a test."""
+
+import os
+from pathlib import Path
+from typing import Literal
+
+from subpenny.config.model import ClockSettings, Config
+from subpenny.equities.settings import EquitySettings
+from subpenny.files import parse_toml, read_toml
+from subpenny.options.settings import OptionClassSettings
+from subpenny.router.settings import VenueSettings
+from subpenny_gateway.settings import SessionSettings
+
+COUNTERPARTY = "COUNTERPARTY"
+
+
+class _Clock(ClockSettings):
+    mode: Literal["wall", "manual"] = "manual"
+
+
+class _Config(Config):
+    clock: _Clock = _Clock()
+    equities: tuple[EquitySettings, ...] = (EquitySettings(symbol="ABC"), EquitySettings(symbol="PSX", rules="psx"))
+    option_classes: tuple[OptionClassSettings, ...] = (OptionClassSettings(root="XYZ"),)
+    venues: tuple[VenueSettings, ...] = (VenueSettings(name="TC1"),)
+
+
+def path_of(config: str | os.PathLike[str]) -> Path | None:
+    """None if it is TOML text."""
+    if isinstance(config, os.PathLike):
+        return Path(config)
+    if not isinstance(config, str):
+        raise TypeError(f"the config is TOML text or a path, not {type(config).__name__}")
+    return Path(config) if "\n" not in config and config.lower().endswith(".toml") else None
+
+
+def load(config: str | os.PathLike[str]) -> Config:
+    """The counterparty is listed, so that it can log on where logon is not open."""
+    path = path_of(config)
+    loaded = parse_toml(str(config), "the config", _Config) if path is None else read_toml(path, _Config)
+    if loaded.fix.open_logon is not False or COUNTERPARTY in loaded.roster().listed:
+        return loaded
+    return loaded.model_copy(update={"sessions": (*loaded.sessions, SessionSettings(comp_id=COUNTERPARTY))})

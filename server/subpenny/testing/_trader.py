@@ -1,0 +1,115 @@
+"""The other side of a test's trades. Each call returns once the exchange has done all that follows from it."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Final, Literal, Self
+
+from subpenny.testing._desk import Desk
+from subpenny.testing._values import ExchangeError, Fill, exact
+from subpenny.tickets import order_fields
+
+_TIMES_IN_FORCE: Final = ("day", "gtc", "ioc", "fok")
+
+
+class Order:
+    """An order of a `Trader`. Its properties are read from the exchange's reports, and are always current."""
+
+    _desk: Desk
+    _clordids: list[str]
+
+    @classmethod
+    def _of(cls, desk: Desk, clordid: str) -> Self:
+        order = cls()
+        order._desk, order._clordids = desk, [clordid]
+        return order
+
+    def __repr__(self) -> str:
+        return f"<Order {self.clordid}>"
+
+    @property
+    def clordid(self) -> str:
+        """The ClOrdID that it was entered with."""
+        return self._clordids[0]
+
+    @property
+    def reports(self) -> list[dict[int, str]]:
+        """Its execution reports, oldest first, as values by tag."""
+        return [dict(each) for each in self._desk.reports() if each[35] != "9" and each.get(11) in self._clordids]
+
+    @property
+    def fills(self) -> list[Fill]:
+        """Its executions as they stand, after any bust or correction."""
+        fills: dict[str, Fill] = {}
+        firsts: dict[str, str] = {}  # a correction has an ExecID of its own, which the next one refers to
+        for report in self.reports:
+            first = firsts[report[17]] = firsts.get(report.get(19, ""), report[17])
+            if report.get(20) == "1" or report[150] == "H":
+                del fills[first]
+            elif 32 in report:
+                fills[first] = Fill(int(report[32]), Decimal(report[31]))
+        return list(fills.values())
+
+    @property
+    def leaves(self) -> int:
+        """How much is still working. Zero once it is filled, cancelled or expired."""
+        return int(self.reports[-1][151])
+
+    def cancel(self) -> None:
+        """Raises ExchangeError if it is too late."""
+        self._clordids.append(self._desk.new_clordid())
+        _request(self._desk, "F", {11: self._clordids[-1], 41: self.clordid}, f"the cancel of {self.clordid}")
+
+
+class Trader:
+    """A member with a FIX session of its own. Get one from `Exchange.counterparty` or `Exchange.trader`."""
+
+    _desk: Desk
+
+    @classmethod
+    def _of(cls, desk: Desk) -> Self:
+        trader = cls()
+        trader._desk = desk
+        return trader
+
+    def buy(
+        self,
+        qty: int,
+        symbol: str,
+        price: str | Decimal | int | None = None,
+        *,
+        tif: Literal["day", "gtc", "ioc", "fok"] = "day",
+        tags: Mapping[int, str | Decimal | int] | None = None,
+    ) -> Order:
+        """Buys a stock, or an option series named by its OSI symbol. Without a price, at the market.
+
+        `tags` add or override FIX fields. Raises ExchangeError if the order is rejected.
+        """
+        return self._enter("buy", qty, symbol, price, tif, tags or {})
+
+    def sell(
+        self,
+        qty: int,
+        symbol: str,
+        price: str | Decimal | int | None = None,
+        *,
+        tif: Literal["day", "gtc", "ioc", "fok"] = "day",
+        tags: Mapping[int, str | Decimal | int] | None = None,
+    ) -> Order:
+        """As `buy`."""
+        return self._enter("sell", qty, symbol, price, tif, tags or {})
+
+    def _enter(self, side: str, qty: int, symbol: str, price: object, tif: str, tags: Mapping[int, object]) -> Order:
+        if not isinstance(symbol, str):
+            raise TypeError(f'the quantity comes first, then the symbol: {side}(100, "ABC", "10.00")')
+        if tif not in _TIMES_IN_FORCE:
+            raise ValueError(f"tif is one of {', '.join(_TIMES_IN_FORCE)}, not {tif!r}")
+        fields = order_fields(self._desk.new_clordid(), side, qty, symbol, None if price is None else exact(price), tif)
+        fields |= {int(tag): exact(value) for tag, value in tags.items()}
+        _request(self._desk, "D", fields, f"the order to {side} {qty} {symbol}")
+        return Order._of(self._desk, fields[11])
+
+
+def _request(desk: Desk, msg_type: str, fields: Mapping[int, str], what: str) -> None:
+    for reply in desk.request(msg_type, fields):
+        if reply[35] in ("3", "j") or (reply.get(11) == fields[11] and (reply[35] == "9" or reply[150] == "8")):
+            raise ExchangeError(f"{what} was rejected: {reply.get(58, 'no reason given')}")

@@ -1,0 +1,50 @@
+"""What the API takes and gives, and how it fails."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import NamedTuple
+
+from subpenny.errors import SubpennyError
+
+
+class ExchangeError(Exception):
+    """The exchange could not start, or refused a request. The text says why."""
+
+
+class Level(NamedTuple):
+    """The displayed size at one price."""
+
+    size: int
+    price: Decimal
+
+
+@dataclass(frozen=True, kw_only=True)
+class Book:
+    """Displayed depth, best price first."""
+
+    bids: list[Level]
+    asks: list[Level]
+
+
+class Fill(NamedTuple):
+    """One execution."""
+
+    qty: int
+    price: Decimal
+
+
+@contextmanager
+def public_errors() -> Iterator[None]:
+    try:
+        yield
+    except SubpennyError as error:
+        raise ExchangeError(str(error)) from None
+
+
+def exact(value: object) -> str:
+    """A price, or any other value, as text that has lost nothing."""
+    if isinstance(value, float):
+        raise TypeError(f'a float cannot hold a price exactly: write "{value}" or Decimal("{value}")')
+    return f"{value:f}" if isinstance(value, Decimal) else str(value)
