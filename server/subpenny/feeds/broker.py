@@ -17,13 +17,14 @@ def connect(settings: BrokerSettings, **options: Any) -> "aiomqtt.Client":
 
     username, password = settings.credentials()
     options.setdefault("socket_options", [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)])
+    if "tls_context" not in options:
+        options["tls_context"] = tls_context(settings)
     return aiomqtt.Client(
         settings.host,
         settings.port,
         username=username,
         password=password,
         protocol=aiomqtt.ProtocolVersion.V311,
-        tls_context=tls_context(settings),
         **options,
     )
 

@@ -1,0 +1,130 @@
+"""The instruments that a request can name, and the security list (35=x, y).
+
+Known limit: a complex instrument is listed by name, without its legs.
+"""
+
+from datetime import datetime
+from typing import Final
+
+from subpenny.feeds.fix.requests import UNKNOWN_SYMBOL, Request, RequestError
+from subpenny.runtime.tasks import Runtime
+from subpenny.trading_day.calendar import NEW_YORK
+from subpenny_gateway.messages.instruments import Series, option_engine, option_root
+from subpenny_gateway.messages.prices import to_price
+from subpenny_gateway.messages.service import SECOND
+from subpenny_gateway.orders.fields import Fields, RefusalError, echo_of
+from subpenny_gateway.orders.listings import INSTRUMENT_TAGS, Instrument, Listings, names_a_series, series_echo
+
+_FRAGMENT: Final = 100  # instruments in one SecurityList
+_SERIES_TAGS: Final = frozenset({200, 201, 202, 205, 541})
+_BY_SYMBOL, _BY_TYPE, _ALL = 0, 1, 4  # SecurityListRequestType (559)
+_VALID, _UNSUPPORTED, _NONE_FOUND = 0, 1, 2  # SecurityRequestResult (560)
+_CFI_TYPES: Final = {"E": "CS", "O": "OPT"}
+
+Listed = tuple[str, str]  # SecurityType (167), and the entry's fields
+
+
+class Directory:
+    def __init__(self, runtime: Runtime) -> None:
+        self._runtime = runtime
+        self._classes = {listed.root: listed for listed in runtime.config.option_classes}
+        self._strikes = {root: set(map(to_price, listed.strikes)) for root, listed in self._classes.items()}
+        self._listings = Listings((equity.symbol for equity in runtime.config.equities), self._classes)
+
+    def instrument(self, fields: Fields, begin_string: str) -> Instrument:
+        """A stock; a series, by its tags or its OSI symbol; or a complex instrument, which may not exist."""
+        name = fields.get(55, "")
+        root, series = option_root(name), Series.parse(name)
+        if root is not None and root in self._classes:
+            echo = echo_of(fields, INSTRUMENT_TAGS)
+            found = Instrument(series.symbol if series else name, root, option_engine(root), echo)
+        else:
+            found = self._single(fields, begin_string)
+        if (series := Series.parse(found.symbol)) and not self._is_listed(series):
+            raise RequestError(f"the series {found.symbol} has expired or is not listed", UNKNOWN_SYMBOL)
+        return found
+
+    def option_class(self, fields: Fields) -> Instrument | None:
+        """A root with no series. A stock of the same name comes first, unless 167 says otherwise."""
+        root = fields.get(55, "")
+        assumed = "CS" if root in self._listings.stocks else "OPT"
+        if root in self._classes and fields.get(167, assumed) == "OPT" and _SERIES_TAGS.isdisjoint(fields):
+            return Instrument(root, root, option_engine(root), echo_of(fields, INSTRUMENT_TAGS))
+        return None
+
+    async def serve(self, request: Request) -> None:
+        kind, fields = int(request.fields[559]), request.fields
+        wanted_type = fields.get(167) or _CFI_TYPES.get(fields.get(461, " ")[0])
+        if not (kind == _ALL or (kind == _BY_SYMBOL and 55 in fields) or (kind == _BY_TYPE and wanted_type)):
+            self._send_list(request, _UNSUPPORTED, [])
+            return
+        if kind == _BY_SYMBOL:
+            found = await self._by_symbol(fields, request.begin_string)
+        else:
+            found = [_stock(symbol) for symbol in self._listings.stocks]
+            for root in self._classes if kind == _ALL or wanted_type != "CS" else ():
+                found += await self._options(root, request.begin_string)
+        entries = [entry for its_type, entry in found if kind == _ALL or wanted_type in (None, its_type)]
+        self._send_list(request, _VALID if entries else _NONE_FOUND, entries)
+
+    def _single(self, fields: Fields, begin_string: str) -> Instrument:
+        if self.option_class(fields):
+            why = f"{fields[55]} is an option class: name a series, with 167=OPT, 200, 205, 201 and 202"
+            raise RequestError(why, UNKNOWN_SYMBOL)
+        try:
+            found = self._listings.single(fields)
+        except RefusalError as refusal:
+            raise RequestError(refusal.why, UNKNOWN_SYMBOL) from None
+        if names_a_series(fields) and 201 not in fields:  # its right is in CFICode (461), which is not echoed
+            return found._replace(echo=series_echo(found.symbol, begin_string))
+        return found
+
+    def _is_listed(self, series: Series) -> bool:
+        expirations, strikes = self._classes[series.root].expirations, self._strikes[series.root]
+        today = datetime.fromtimestamp(self._runtime.clock.now_ns // SECOND, NEW_YORK).date()
+        dated = series.expiration >= today and (not expirations or series.expiration in expirations)
+        return dated and series.strike > 0 and (not strikes or series.strike in strikes)
+
+    async def _by_symbol(self, fields: Fields, begin_string: str) -> list[Listed]:
+        name = fields[55] + (f".{fields[65]}" if 65 in fields else "")
+        if _SERIES_TAGS.isdisjoint(fields) and not Series.parse(name):
+            root = option_root(name) or name
+            found = await self._options(root, begin_string) if root in self._classes else []
+            if root != name:
+                return [listed for listed in found if listed == _strategy(name)]
+            return [_stock(name), *found] if name in self._listings.stocks else found
+        try:
+            symbol = self.instrument(fields, begin_string).symbol
+        except RequestError:
+            return []
+        return [("OPT", series_echo(symbol, begin_string))] if Series.parse(symbol) else []
+
+    async def _options(self, root: str, begin_string: str) -> list[Listed]:
+        """The configured series and those in use. A class that lists series on demand has an entry of its own."""
+        names = [view.symbol for view in await self._runtime.ask(option_engine(root), "books", depth=1)]
+        chain = {
+            Series(root, expiration, right, strike)
+            for expiration in self._classes[root].expirations
+            for right in ("call", "put")
+            for strike in self._strikes[root]
+        }
+        found = [] if chain else [("OPT", f"55={root}\x01167=OPT\x01")]
+        chain.update(filter(None, map(Series.parse, names)))
+        found += [("OPT", series_echo(each.symbol, begin_string)) for each in sorted(chain) if self._is_listed(each)]
+        return found + [_strategy(name) for name in names if not Series.parse(name)]
+
+    def _send_list(self, request: Request, result: int, entries: list[str]) -> None:
+        with self._runtime.turn():
+            for start in range(0, len(entries) or 1, _FRAGMENT):
+                part, last = entries[start : start + _FRAGMENT], start + _FRAGMENT >= len(entries)
+                body = f"320={request.id}\x01322=L{request.session.next_out}\x01560={result}\x01"
+                body += f"393={len(entries)}\x01893={'Y' if last else 'N'}\x01"
+                request.answer("y", f"{body}146={len(part)}\x01{''.join(part)}" if part else body)
+
+
+def _stock(symbol: str) -> Listed:
+    return "CS", f"55={symbol}\x01167=CS\x01"
+
+
+def _strategy(symbol: str) -> Listed:
+    return "MLEG", f"55={symbol}\x01167=MLEG\x01"

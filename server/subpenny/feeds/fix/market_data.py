@@ -1,0 +1,130 @@
+"""Market data requests (35=V), and the subscriptions that they leave.
+
+A request is served whole or refused whole. Only subscribed instruments are read, and no deeper than someone wants.
+"""
+
+from collections.abc import Iterable
+
+from subpenny.feeds.books import Depth
+from subpenny.feeds.fix.directory import Directory
+from subpenny.feeds.fix.refreshes import Subscription, Terms
+from subpenny.feeds.fix.requests import (
+    DUPLICATE_ID,
+    MOST_SUBSCRIPTIONS,
+    SUBSCRIBE,
+    TOO_MANY,
+    UNKNOWN_SYMBOL,
+    UNSUBSCRIBE,
+    Request,
+    RequestError,
+)
+from subpenny.feeds.pacing import BOOK_INTERVAL_S, Pacer
+from subpenny.runtime.tasks import Runtime
+from subpenny_gateway.messages.market import BookView, Trade
+from subpenny_gateway.messages.service import NotFoundError
+from subpenny_gateway.orders.listings import Instrument
+
+
+class MarketData:
+    def __init__(self, runtime: Runtime, directory: Directory) -> None:
+        self.pacer = Pacer(self._refresh, BOOK_INTERVAL_S)
+        self._runtime = runtime
+        self._directory = directory
+        self._by_session: dict[str, dict[str, list[Subscription]]] = {}  # then by MDReqID
+        self._by_engine: dict[str, dict[str, list[Subscription]]] = {}  # then by symbol
+        self._tapes: dict[str, list[Trade]] = {}  # of each subscribed symbol, since it was last refreshed
+        self._last_trades: dict[str, Trade] = {}
+
+    def note_changes(self, addresses: Iterable[str]) -> None:
+        if self._by_engine:
+            self.pacer.mark(self._by_engine.keys() & addresses)
+
+    def note_trade(self, trade: Trade) -> None:
+        self._last_trades[trade.symbol] = trade
+        if trade.symbol in self._tapes:
+            self._tapes[trade.symbol].append(trade)
+
+    async def serve(self, request: Request) -> None:
+        held = self._by_session.setdefault(request.session.name, {})
+        if request.fields[263] == UNSUBSCRIBE:
+            if request.id not in held:
+                raise RequestError(f"no subscription has the MDReqID (262) {request.id}")
+            self._drop(held.pop(request.id))
+            return
+        if request.id in held:
+            raise RequestError(f"a subscription already has the MDReqID (262) {request.id}", DUPLICATE_ID)
+        terms, subscribing = Terms.of(request), request.fields[263] == SUBSCRIBE
+        subscriptions = [Subscription(request, terms, instrument) for instrument in self._instruments(request)]
+        if subscribing and sum(map(len, held.values())) + len(subscriptions) > MOST_SUBSCRIPTIONS:
+            raise RequestError(f"a session may subscribe to {MOST_SUBSCRIPTIONS:,} instruments at a time", TOO_MANY)
+        try:
+            views = [await self._read(each.instrument, terms.levels) for each in subscriptions]
+        except NotFoundError as error:
+            raise RequestError(str(error), UNKNOWN_SYMBOL) from None
+        if subscribing:
+            held[request.id] = subscriptions
+            self._add(subscriptions)
+        with self._runtime.turn():
+            for subscription, view in zip(subscriptions, views, strict=True):
+                subscription.start(view, self._last_trades.get(view.symbol))
+
+    def forget(self, session: str) -> None:
+        for subscriptions in self._by_session.pop(session, {}).values():
+            self._drop(subscriptions)
+
+    def _instruments(self, request: Request) -> Iterable[Instrument]:
+        named = [self._directory.instrument(each.fields, request.begin_string) for each in request.groups.get(146, ())]
+        if not named:
+            raise RequestError("NoRelatedSym (146) names no instrument", UNKNOWN_SYMBOL)
+        return {instrument.symbol: instrument for instrument in named}.values()
+
+    async def _read(self, instrument: Instrument, levels: int | None) -> BookView:
+        views: list[BookView] = await self._runtime.ask(
+            instrument.engine, "books", symbol=instrument.symbol, depth=levels
+        )
+        return views[0]
+
+    def _add(self, subscriptions: list[Subscription]) -> None:
+        for subscription in subscriptions:
+            symbol, engine = subscription.instrument.symbol, subscription.instrument.engine
+            followers = self._by_engine.setdefault(engine, {}).setdefault(symbol, [])
+            self._deal_trades(symbol, followers)  # those so far are older than its snapshot
+            followers.append(subscription)
+            self.pacer.mark([engine])
+
+    def _drop(self, subscriptions: list[Subscription]) -> None:
+        for subscription in subscriptions:
+            symbol, engine = subscription.instrument.symbol, subscription.instrument.engine
+            books = self._by_engine[engine]
+            books[symbol].remove(subscription)
+            if not books[symbol]:
+                del books[symbol], self._tapes[symbol]
+            if not books:
+                del self._by_engine[engine]
+
+    def _deal_trades(self, symbol: str, followers: list[Subscription]) -> None:
+        for subscription in followers:
+            if subscription.wants_trades:
+                subscription.trades += self._tapes[symbol]
+        self._tapes[symbol] = []
+
+    async def _refresh(self, engine: str) -> float:
+        read = [
+            (symbol, set(followers), await self._depth(followers))
+            for symbol, followers in [(name, list(each)) for name, each in self._by_engine.get(engine, {}).items()]
+        ]
+        with self._runtime.turn():
+            for symbol, read_for, depth in read:  # subscriptions may have come and gone while the engine answered
+                if followers := self._by_engine.get(engine, {}).get(symbol):
+                    self._deal_trades(symbol, followers)
+                    for subscription in filter(read_for.__contains__, followers):
+                        subscription.update(depth)
+        return 0
+
+    async def _depth(self, followers: list[Subscription]) -> Depth:
+        wanted = [subscription.levels or 0 for subscription in followers]
+        try:
+            view = await self._read(followers[0].instrument, max(wanted) if all(wanted) else None)
+        except NotFoundError:  # a complex instrument that has expired
+            return Depth([], [])
+        return Depth(view.bids, view.asks)

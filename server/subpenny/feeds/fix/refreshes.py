@@ -1,0 +1,111 @@
+"""One instrument of one market data request, and the messages (35=W, X) that keep its client's book right.
+
+Tags follow the dictionary's order. RptSeq (83) is not in the standard's W and X, so only `custom_tags = "always"`
+gets it.
+"""
+
+from typing import Final, NamedTuple, Self
+
+from subpenny.feeds.books import Action, Depth, changes
+from subpenny.feeds.fix.requests import BAD_DEPTH, BAD_ENTRY_TYPE, NOT_AGGREGATED, Request, RequestError
+from subpenny_gateway.codec.values import timestamp_text
+from subpenny_gateway.messages.market import BookView, Trade
+from subpenny_gateway.messages.prices import price_text
+from subpenny_gateway.orders.listings import Instrument
+
+_SIDES: Final = ("0", "1")  # MDEntryType (269), in the order of `Depth`
+_TRADE: Final = "2"
+_ACTIONS: Final[dict[Action, int]] = {"new": 0, "change": 1, "delete": 2}
+_MOST_ENTRIES: Final = 500  # in one incremental refresh
+
+
+class Terms(NamedTuple):
+    entry_types: frozenset[str]
+    levels: int | None
+    incremental: bool
+
+    @classmethod
+    def of(cls, request: Request) -> Self:
+        fields = request.fields
+        entry_types = frozenset(entry.fields[269] for entry in request.groups.get(267, ()))
+        if not entry_types or not entry_types <= {*_SIDES, _TRADE}:
+            raise RequestError("MDEntryType (269) takes 0 bid, 1 offer and 2 trade", BAD_ENTRY_TYPE)
+        if int(fields[264]) < 0:
+            raise RequestError("MarketDepth (264) takes 0 for the whole book, or a number of levels", BAD_DEPTH)
+        if fields.get(266) == "N":
+            raise RequestError("AggregatedBook (266) must be Y: the book is shown by price level", NOT_AGGREGATED)
+        levels = 1 if entry_types == {_TRADE} else int(fields[264]) or None
+        return cls(entry_types, levels, int(fields.get(265, "1")) == 1)
+
+
+class Subscription:
+    """Its methods send, so call them inside a turn."""
+
+    def __init__(self, request: Request, terms: Terms, instrument: Instrument) -> None:
+        self.instrument = instrument
+        self.levels = terms.levels
+        self.wants_trades = _TRADE in terms.entry_types
+        self.trades: list[Trade] = []  # not yet sent
+        self._request = request
+        self._terms = terms
+        self._shown = Depth([], [])
+        self._numbered = request.session.settings.custom_tags == "always"
+        self._seq = 0
+
+    def start(self, view: BookView, last_trade: Trade | None) -> None:
+        """After a restart only the price of the last trade is known."""
+        self._shown = self._wanted(Depth(view.bids, view.asks))
+        trades = []
+        if self.wants_trades and view.last_price is not None:
+            known = last_trade if last_trade and last_trade.price == view.last_price else None
+            trades = [_trade_fields(known) if known else f"270={price_text(view.last_price)}\x01"]
+        self._send_snapshot(trades)
+
+    def update(self, depth: Depth) -> None:
+        before, self._shown = self._shown, self._wanted(depth)
+        trades, self.trades = self.trades, []
+        if self._terms.incremental:
+            self._send_increments(before, trades)
+        elif trades or before != self._shown:
+            self._seq += 1
+            self._send_snapshot([_trade_fields(trade) for trade in trades])
+
+    def _wanted(self, depth: Depth) -> Depth:
+        wanted = self._terms.entry_types
+        return Depth(*(side[: self.levels] if code in wanted else [] for code, side in zip(_SIDES, depth, strict=True)))
+
+    def _send_snapshot(self, trades: list[str]) -> None:
+        entries = [
+            f"269={code}\x01270={price_text(price)}\x01271={size}\x01"
+            for code, side in zip(_SIDES, self._shown, strict=True)
+            for price, size in side
+        ]
+        entries += [f"269={_TRADE}\x01{trade}" for trade in trades]
+        seq = f"83={self._seq}\x01" if self._numbered else ""
+        head = f"262={self._request.id}\x01{self.instrument.echo}{seq}"
+        self._request.answer("W", f"{head}268={len(entries)}\x01{''.join(entries)}")
+
+    def _send_increments(self, before: Depth, trades: list[Trade]) -> None:
+        echo = self.instrument.echo
+        moves = [
+            (code, change)
+            for code, side in zip(_SIDES, map(changes, before, self._shown), strict=True)
+            for change in side
+        ]
+        moves.sort(key=lambda move: move[1].action != "delete")  # so that the client's book never crosses on the way
+        entries = [f"279=0\x01269={_TRADE}\x01278={each.trade_id}\x01{echo}{_trade_fields(each)}" for each in trades]
+        entries += [
+            f"279={_ACTIONS[action]}\x01269={code}\x01{echo}270={price_text(price)}\x01271={size}\x01"
+            for code, (action, price, size) in moves
+        ]
+        if self._numbered:
+            entries = [f"{entry}83={seq}\x01" for seq, entry in enumerate(entries, self._seq + 1)]
+        self._seq += len(entries)
+        for start in range(0, len(entries), _MOST_ENTRIES):
+            part = entries[start : start + _MOST_ENTRIES]
+            self._request.answer("X", f"262={self._request.id}\x01268={len(part)}\x01{''.join(part)}")
+
+
+def _trade_fields(trade: Trade) -> str:
+    day, _, time = timestamp_text(trade.time_ns).partition("-")
+    return f"270={price_text(trade.price)}\x01271={trade.qty}\x01272={day}\x01273={time}\x01"

@@ -1,0 +1,1 @@
+"""Market data on MQTT. docs/market-data.md has the topics."""

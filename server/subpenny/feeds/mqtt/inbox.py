@@ -1,0 +1,98 @@
+"""What users publish to the exchange: away quotes and requests for a replay. Topics here are without their prefix.
+
+Whatever cannot be used is answered on `errors`, and changes nothing.
+"""
+
+import logging
+from decimal import Decimal
+from functools import lru_cache
+from typing import Annotated, Final, TypeVar
+from urllib.parse import unquote
+
+import msgspec
+from pydantic import Field, ValidationError
+
+from subpenny.config.quotes import Quote
+from subpenny.feeds.mqtt.outbox import Outbox
+from subpenny.runtime.tasks import Runtime
+from subpenny_gateway.messages.instruments import (
+    ROUTER,
+    Series,
+    canonical_symbol,
+    engine_of,
+    option_engine,
+    option_root,
+)
+from subpenny_gateway.settings_base import Settings
+
+S = TypeVar("S", bound=Settings)
+_MOST_BYTES: Final = 4_096
+_QUOTED_CHARACTERS: Final = 300
+_DECODER: Final = msgspec.json.Decoder(float_hook=Decimal)
+_log: Final = logging.getLogger("subpenny")
+
+
+class _Replay(Settings):
+    from_seq: Annotated[int, Field(ge=1)]
+
+
+class Inbox:
+    def __init__(self, runtime: Runtime, outbox: Outbox) -> None:
+        self._runtime = runtime
+        self._outbox = outbox
+        self._quoted: dict[tuple[str, str], bytes] = {}  # the last payload of each venue and symbol
+        self._warn_once = lru_cache(maxsize=1_000)(_warn)  # a bad feed repeats itself
+
+    def receive(self, topic: str, payload: bytes, retained: bool) -> None:
+        if not payload:  # someone clears a retained message
+            return
+        try:
+            match topic.split("/"):
+                case ["in", "quotes", venue, symbol]:
+                    self._set_quote(unquote(venue), canonical_symbol(symbol), payload, retained)
+                case ["in", "replay", "trades" | "auctions" as kind, name]:
+                    self._replay(kind, canonical_symbol(name), _parse(_Replay, payload).from_seq)
+                case _:
+                    raise ValueError("use in/quotes/VENUE/SYMBOL, in/replay/trades/SYMBOL or in/replay/auctions/ROOT")
+        except ValueError as error:
+            topic, cause = topic[:_QUOTED_CHARACTERS], str(error)[:_QUOTED_CHARACTERS]
+            self._warn_once(topic, cause)
+            self._outbox.stream("errors", {"topic": topic, "error": cause})
+
+    def _set_quote(self, venue: str, symbol: str, payload: bytes, retained: bool) -> None:
+        venues = [listed.name for listed in self._runtime.config.venues]
+        if venue not in venues:
+            raise ValueError(f"unknown venue {venue}; the config lists {', '.join(venues) or 'none'}")
+        if engine_of(symbol) not in self._runtime.engines or (option_root(symbol) and not Series.parse(symbol)):
+            raise ValueError(f"{symbol} is not a listed stock or option series")
+        # The broker repeats a retained quote at each reconnect, which must not put back the size that fills used up.
+        if retained and self._quoted.get((venue, symbol)) == payload:
+            return
+        mail = _parse(Quote, payload).message(venue, symbol)
+        self._quoted[venue, symbol] = payload
+        with self._runtime.turn() as exchange:
+            exchange.post(ROUTER, mail)
+
+    def _replay(self, kind: str, name: str, from_seq: int) -> None:
+        if (engine_of(name) if kind == "trades" else option_engine(name)) not in self._runtime.engines:
+            raise ValueError(f"unknown symbol {name}")
+        topic = f"{kind}/{name}"
+        first_kept = self._outbox.replay(topic, from_seq)
+        if first_kept > from_seq:
+            raise ValueError(f"messages {from_seq} to {first_kept - 1} of {topic} are no longer kept")
+
+
+def _parse(model: type[S], payload: bytes) -> S:
+    if len(payload) > _MOST_BYTES:
+        raise ValueError(f"the payload has {len(payload):,} bytes, and the limit is {_MOST_BYTES:,}")
+    try:
+        return model.model_validate(_DECODER.decode(payload))
+    except ValidationError as error:
+        problem = error.errors()[0]
+        raise ValueError(f"{'.'.join(map(str, problem['loc'])) or 'the payload'}: {problem['msg']}") from None
+    except (msgspec.DecodeError, UnicodeError, RecursionError, ArithmeticError) as error:
+        raise ValueError(f"the payload is not usable JSON: {error}") from None
+
+
+def _warn(topic: str, cause: str) -> None:
+    _log.warning("MQTT message on %a refused: %a", topic, cause)
