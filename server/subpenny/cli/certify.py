@@ -1,7 +1,78 @@
-"""certify"""
+"""`subpenny certify`."""
+
+import os
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Final
 
 import typer
 
+from subpenny.errors import SubpennyError
+
+_EXIT_CODES: Final = {"passed": 0, "failed": 1, "incomplete": 3}
+_CANNOT_RUN: Final = 2  # as for a wrong flag
+_Port = Annotated[int | None, typer.Option(min=0, max=65_535, help="0 picks a free one, as --command does.")]
+
+
+class Version(StrEnum):
+    FIX42 = "FIX.4.2"
+    FIX44 = "FIX.4.4"
+
 
 def register(app: typer.Typer) -> None:
-    pass
+    app.command()(certify)
+
+
+def certify(
+    feature: Annotated[list[str] | None, typer.Option(help="Adds a feature's cases, or all. May be repeated.")] = None,
+    case: Annotated[list[str] | None, typer.Option(help="Runs just this number or symbol. May be repeated.")] = None,
+    list_cards: Annotated[bool, typer.Option("--list", help="Prints the chosen cases' cards, and runs none.")] = False,
+    command: Annotated[str | None, typer.Option(help="A shell command that starts the client.")] = None,
+    out: Annotated[Path, typer.Option(help="Where the reports go.")] = Path("certification"),
+    fills: Annotated[
+        Path | None, typer.Option(help="The CSV that the client writes.", show_default="OUT/fills.csv")
+    ] = None,
+    comp_id: Annotated[str, typer.Option(help="The client's SenderCompID.")] = "CLIENT",
+    target: Annotated[str, typer.Option(help="Its TargetCompID.")] = "EDGA",
+    begin_string: Annotated[Version | None, typer.Option(case_sensitive=False, help="Either, unless given.")] = None,
+    strict: Annotated[bool, typer.Option("--strict", help="Holds the client to the strict session settings.")] = False,
+    timeout: Annotated[float, typer.Option(min=1, help="Seconds for the whole run.")] = 3_600,
+    step_timeout: Annotated[float, typer.Option(min=0.1, help="Seconds for each thing that a case awaits.")] = 60,
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    fix_port: _Port = None,
+    http_port: _Port = None,
+) -> None:
+    """Certify a FIX client. Exits with 0 if every case passed, 1 if one failed, and 3 if one was not run."""
+    from subpenny.certify import cards, run, terminal
+    from subpenny.certify.setup import Setup
+    from subpenny.runtime.server import Options
+
+    try:
+        chosen = cards.select(feature or [], case or [])
+        if list_cards:
+            terminal.print_cards(chosen)
+            return
+        setup = Setup(
+            cards=chosen,
+            out=out,
+            fills=fills or out / "fills.csv",
+            command=command,
+            comp_id=comp_id.strip(),
+            target_comp_id=target.strip(),
+            begin_string=begin_string.value if begin_string else None,
+            strict=strict,
+            timeout_s=timeout,
+            step_timeout_s=step_timeout,
+            password=os.environ.get("SUBPENNY_FIX_PASSWORD") or None,
+        )
+        ports = (_port(fix_port, Options.fix_port, command), _port(http_port, Options.http_port, command))
+        result = run.certify(setup, Options(out, host, *ports, os.environ.get("SUBPENNY_ADMIN_TOKEN")))
+    except SubpennyError as error:
+        print(f"subpenny: {error}", file=sys.stderr)
+        raise typer.Exit(_CANNOT_RUN) from None
+    raise typer.Exit(_EXIT_CODES[result.verdict])
+
+
+def _port(given: int | None, usual: int, command: str | None) -> int:
+    return given if given is not None else 0 if command else usual

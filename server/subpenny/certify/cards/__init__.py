@@ -1,0 +1,56 @@
+"""Every case. A number or a symbol is never given to another case, as brokers' scripts rely on them."""
+
+from collections.abc import Iterable, Sequence
+from typing import Final
+
+from subpenny.certify.cards import features, orders, session
+from subpenny.certify.trial import Card
+from subpenny.errors import SubpennyError
+
+LOGON: Final = session.LOGON
+CLORDIDS: Final = Card(
+    "R01", "", "Unique ClOrdIDs",
+    "Give each order, cancel and replace a ClOrdID of its own.",
+    "Watches the whole run.",
+    "None is used twice, but in a resend.",
+)  # fmt: skip
+RECONCILIATION: Final = Card(
+    "R02", "", "Reconciliation",
+    "Hand in the fills as CSV.",
+    "Compares them with its own.",
+    "Every fill that stands is booked once, and nothing else is.",
+)  # fmt: skip
+
+CARDS: Final = (*session.CARDS, *orders.CARDS, *features.CARDS, CLORDIDS, RECONCILIATION)
+FEATURES: Final = tuple(dict.fromkeys(card.feature for card in features.CARDS))
+
+
+def select(declared: Iterable[str], cases: Iterable[str]) -> list[Card]:
+    """The cases that are named, or else those that every client runs; and those of the declared features."""
+    wanted = [word.lower().replace("_", "-") for word in _words(declared)]
+    named = [word.upper() for word in _words(cases)]
+    for feature in wanted:
+        if feature not in (*FEATURES, "all"):
+            raise SubpennyError(f"unknown feature {feature!r}; choose from {', '.join(FEATURES)}, or all")
+    for name in named:
+        if not any(name in (card.number, card.symbol) for card in CARDS):
+            raise SubpennyError(f"unknown case {name!r}; --list --feature all shows each number and symbol")
+    chosen = {*(FEATURES if "all" in wanted else wanted), *([] if named else [""])}
+    return [card for card in CARDS if card.feature in chosen or card.number in named or card.symbol in named]
+
+
+def passes(card: Card) -> str:
+    return card.passes + (" The fills match." if card.booked else "")
+
+
+def markdown(cards: Sequence[Card]) -> str:
+    """The table in the docs."""
+    rows = [("Case", "Symbol", "The client", "The exchange", "Passes if"), ("---",) * 5]
+    for card in cards:
+        title = f"{card.number} {card.title}" + (f" (`{card.feature}`)" if card.feature else "")
+        rows.append((title, card.symbol, card.client, card.exchange, passes(card)))
+    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
+
+def _words(texts: Iterable[str]) -> list[str]:
+    return [word for text in texts for word in text.replace(",", " ").split()]

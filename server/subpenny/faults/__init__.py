@@ -1,0 +1,1 @@
+"""Makes one FIX session go wrong on purpose."""
