@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from subpenny.cli import certify, dictionary, explain, faults, operate, order, scenario, serve
+from subpenny.cli import certify, dictionary, explain, faults, operate, order, replay, scenario, serve
 from subpenny.errors import SubpennyError
 
 app = typer.Typer(
@@ -16,6 +16,7 @@ app = typer.Typer(
 app.command()(serve.serve)
 app.command()(order.order)
 app.command()(explain.explain)
+app.command()(replay.replay)
 app.command()(dictionary.dictionary)
 for group in (certify, scenario, operate, faults):
     group.register(app)

@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Iterable
 from datetime import datetime, time
-from typing import Annotated, Any, Final, Literal, Self
+from typing import Any, Final, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from subpenny.config.quotes import OpeningQuote
 from subpenny.config.tls import TlsSettings
@@ -13,6 +13,7 @@ from subpenny.equities.settings import EquitySettings, Fees
 from subpenny.feeds.settings import MqttSettings
 from subpenny.options.settings import OptionClassSettings
 from subpenny.router.settings import RouterSettings, VenueSettings
+from subpenny.runtime.settings import JournalSettings
 from subpenny.split.settings import BusSettings, ServicesSettings
 from subpenny.traders.settings import SimulationSettings
 from subpenny_gateway.messages.instruments import engine_of, equity_engine, option_engine
@@ -51,11 +52,6 @@ class ClockSettings(Settings):
         if self.end_of_day is not None and self.schedule != "always":
             raise ValueError('end_of_day needs schedule = "always"; the "us" schedule ends each day itself')
         return self
-
-
-class JournalSettings(Settings):
-    sync: bool = False
-    snapshot_every: Annotated[int, Field(ge=100)] = 200_000  # messages
 
 
 class Config(Settings):

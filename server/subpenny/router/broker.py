@@ -13,7 +13,7 @@ from subpenny.router.pricing import BUY, SELL, Direction
 from subpenny.router.settings import RouterSettings, VenueSettings
 from subpenny.router.venues import Venues
 from subpenny_gateway.messages.base import Mail
-from subpenny_gateway.messages.instruments import equity_engine, option_engine, option_root
+from subpenny_gateway.messages.instruments import engine_of
 from subpenny_gateway.messages.prices import to_dollars
 from subpenny_gateway.messages.routing import AwayMarket
 
@@ -47,8 +47,11 @@ class Broker:
             del self.published[symbol]
         else:
             self.published[symbol] = market
-        root = option_root(symbol)
-        self.sends.append((equity_engine(symbol) if root is None else option_engine(root), market))
+        self.sends.append((engine_of(symbol), market))
+
+    def publish_again(self) -> None:
+        """A symbol that was dropped and is listed again has a new engine, which knows no away market."""
+        self.sends.extend((engine_of(symbol), market) for symbol, market in self.published.items())
 
     def too_wide(self, symbol: str) -> bool:
         """A market with a side missing has no midpoint, and counts as too wide."""

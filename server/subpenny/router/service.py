@@ -25,7 +25,7 @@ from subpenny.router.venues import Venue, VenueState
 from subpenny.router.views import route_view, venue_view
 from subpenny_gateway.messages.base import Mail
 from subpenny_gateway.messages.instruments import ROUTER, TRADING_DAY, Series
-from subpenny_gateway.messages.operations import DayClosed, EndOfDay
+from subpenny_gateway.messages.operations import AnnounceDay, DayClosed, EndOfDay
 from subpenny_gateway.messages.packing import pack, unpack
 from subpenny_gateway.messages.routing import AwayMarket, RecallRoute, RouteOrder
 from subpenny_gateway.messages.service import MILLISECOND, NotFoundError, Service
@@ -134,6 +134,8 @@ class Router(Service):
                 else:
                     self._broker.liquidate_at(symbol, price, qty)
                 self._settle(symbol)
+            case AnnounceDay():
+                self._broker.publish_again()
             case EndOfDay():
                 self._end_day(mail)
 

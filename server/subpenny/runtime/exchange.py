@@ -5,34 +5,38 @@ counts with its sequence number and all its effects, or not at all.
 """
 
 import gc
-import json
+import logging
 from collections.abc import Callable, Iterable
 from typing import Final, NamedTuple
 
 from msgspec import Raw
 
 from subpenny.config.model import Config
-from subpenny.router.report import report_csv
 from subpenny.runtime.assembly import WHOLE, assemble, opening_mail
 from subpenny.runtime.clock import Clock
+from subpenny.runtime.daily_reports import write_daily_report
 from subpenny.runtime.records import Batch, Snapshot, StoredSession
-from subpenny.runtime.recovery import reconfigured, recover
+from subpenny.runtime.recovery import Recovered, reconfigured, recover
+from subpenny.runtime.retention import Retention
 from subpenny.runtime.sent_index import SentIndex
 from subpenny.runtime.snapshots import Snapshots
-from subpenny.runtime.store import Store, write_whole
-from subpenny.trading_day.service import TradingDay
+from subpenny.runtime.store import Store
+from subpenny.runtime.store_reader import OFFSET_BITS, SnapshotKind
 from subpenny_gateway.codec.message import FixMessage
 from subpenny_gateway.codec.parser import parser_for
 from subpenny_gateway.gateway import Gateway
 from subpenny_gateway.messages.base import Mail, Message
-from subpenny_gateway.messages.instruments import ROUTER, TRADING_DAY
+from subpenny_gateway.messages.instruments import ROUTER
 from subpenny_gateway.messages.market import MarketEvent
 from subpenny_gateway.messages.operations import SessionDropped, SessionOpened, SessionReset
 from subpenny_gateway.messages.packing import pack
-from subpenny_gateway.session.state import Progress, Session, Veto
+from subpenny_gateway.messages.service import SECOND
+from subpenny_gateway.session.state import Identity, Progress, Session, Veto
 
 HOUSE: Final = "(house)"  # our comp id in the sessions of the exchange's own traders
 _ORDERS_WORTH_A_FORK: Final = 5_000
+_LONGEST_HOLD_NS: Final = 5 * SECOND  # of exchange time, for a wall clock that is behind the journal
+_log: Final = logging.getLogger("subpenny")
 
 
 class Commit(NamedTuple):
@@ -55,10 +59,13 @@ class Exchange:
         # Application messages that are not the order handler's, by MsgType. They are not journaled or replayed.
         self.other_requests: dict[str, Callable[[Session, FixMessage], None]] = {}
         self._index = SentIndex(store)
-        self._snapshots = Snapshots(store, self._packed_state)
+        self._snapshots = Snapshots(store, Retention(store, config.journal, process), self._packed_state)
+        self._origin = 0
+        self._report_count = 0
         self._unsnapshotted = 0
         self.gateway = Gateway(config.roster(), self._receive, self._index.find)
         self._session_batch = self.gateway.registry.batch
+        self._sessions = self.gateway.sessions
         self._open()
 
     def set_time(self) -> int:
@@ -100,75 +107,120 @@ class Exchange:
         if not (node.steps or progress or identities):
             self.gateway.deliver(progress)
             return
-        position = self.store.append(pack(Batch(Raw(pack(node.steps)), Raw(pack(node.events)), identities, progress)))
+        position = self.store.append(self._packed_batch(identities, progress))
         for run in progress:
             self._index.add(run, position)
-        self.gateway.deliver(progress)
         self._unsnapshotted += len(node.steps)
         commit = Commit(node.changed, node.events, node.market, progress)
-        node.clear_batch()
-        if node.day_ended:
-            node.day_ended = False
-            self._write_daily_report()
-            self.snapshot(base=True)
-        elif self._unsnapshotted >= self.config.journal.snapshot_every and not self._snapshots.busy:
-            self.snapshot(base=False)
+        node.clear_batch()  # before the delivery, in which a wire that fails may begin the next batch
+        self.gateway.deliver(progress)
+        if node.days_ended or self._unsnapshotted >= self.config.journal.snapshot_every:
+            self._keep_house()
         self.announce(commit)
 
     def announce(self, commit: Commit) -> None:
         for listener in self.listeners:
             listener(commit)
 
-    def snapshot(self, base: bool, may_fork: bool = True) -> None:
-        self._unsnapshotted = 0
-        self._snapshots.take(base, may_fork and len(self.node.handler.blotter.orders) > _ORDERS_WORTH_A_FORK)
-
     def close(self) -> None:
         """Leaves a snapshot, so that the next start, perhaps of a later version, has nothing to replay."""
         self.commit()
+        while self._uncommitted:
+            self.commit()
         self._snapshots.wait()
-        if self._unsnapshotted:
-            self.snapshot(base=False, may_fork=False)
+        if self.store.snapshots()[-1][0] << OFFSET_BITS != self.store.end:
+            self._start_segment()
+            self._snapshots.take_now("snap")
+
+    @property
+    def _uncommitted(self) -> bool:
+        return bool(self.node.steps or self._session_batch.touched or self._session_batch.progress)
+
+    def _keep_house(self) -> None:
+        """A snapshot must hold just what the journal before it does, so it may have to wait for the next commit."""
+        if self._uncommitted:
+            return
+        if self.node.days_ended:
+            self._write_daily_reports()
+            self.node.days_ended.clear()
+            self._snapshot("day")
+        elif self._unsnapshotted >= self.config.journal.snapshot_every and not self._snapshots.busy:
+            self._snapshot("snap")
+
+    def _snapshot(self, kind: SnapshotKind) -> None:
+        self._start_segment()
+        self._snapshots.take(kind, fork=len(self.node.handler.blotter.orders) > _ORDERS_WORTH_A_FORK)
+
+    def _start_segment(self) -> None:
+        self._index.page_out()
+        self.store.start_segment()
+        self._unsnapshotted = 0
 
     def _open(self) -> None:
-        config, clock = self.config, self.clock
-        collecting = gc.isenabled()
-        gc.disable()  # recovery makes millions of objects and no garbage cycles
-        try:
-            replay = recover(self.store, self.gateway.registry, self._index, self.process)
-            if replay is not None and clock.manual:
-                clock.now_ns = replay.now_ns
-            same_rules = replay is not None and replay.config.rules() == config.rules()
-            if replay is None:
-                self.node = assemble(config, clock.now_ns, self.process)
-            else:
-                self.node = replay.node if same_rules else reconfigured(replay, config, clock.now_ns)
-        finally:
-            if collecting:
-                gc.enable()
-        self.store.resume()
-        self._write_daily_report()
-        self.node.day_ended = False
-        self._connect_layers()
-        if replay is not None and same_rules:
-            self._unsnapshotted = replay.step_count
+        if self.store.is_new():
+            self.node = assemble(self.config, self.clock.now_ns, self.process)
+            self.store.resume()
+            self._begin_rules(opening_mail(self.node, self.config, self.clock.now_ns, None))
+            self.store.label()
         else:
-            # Queued before the snapshot, so that a crash cannot keep the new config and lose these.
-            earlier = None if replay is None else (replay.node, replay.config)
-            for address, mail in opening_mail(self.node, config, clock.now_ns, earlier):
-                self.post(address, mail)
-            self.node.clear_batch()
-            self.snapshot(base=True, may_fork=False)
+            self._reopen()
+        self._connect_layers()
+        self._keep_house()
         for peer in self.node.links:
-            self.node.set_link(peer, False, clock.now_ns)
+            self.node.set_link(peer, False, self.clock.now_ns)
         self._open_drop_copies()
         for session in self.gateway.sessions.values():
             self._on_disconnect(session)  # a restart is a disconnect
         self.settle()
 
+    def _reopen(self) -> None:
+        config, (replay, dispute) = self.config, self._recover()
+        self._take_up_time(replay.now_ns)
+        same_rules = replay.config.rules() == config.rules()
+        self.node = replay.node if same_rules else reconfigured(replay, config, self.clock.now_ns)
+        self._origin, self._unsnapshotted = replay.origin, replay.step_count
+        self._snapshots.tidy()  # before any write, as it may be what makes room on a full disk
+        self.store.resume()
+        if same_rules and dispute is None:
+            return
+        self._write_daily_reports()
+        mail = opening_mail(self.node, config, self.clock.now_ns, (replay.node, replay.config))
+        self._start_segment()
+        self._begin_rules(mail + (dispute.settle(self.node.handler.blotter) if dispute else []))
+
+    def _recover(self) -> Recovered:
+        collecting = gc.isenabled()
+        gc.disable()  # recovery makes millions of objects and no garbage cycles
+        try:
+            return recover(self.store, self.gateway.registry, self._index, self.process)
+        finally:
+            if collecting:
+                gc.enable()
+
+    def _take_up_time(self, stored_ns: int) -> None:
+        ahead_ns = stored_ns - self.clock.now_ns
+        if self.clock.manual or 0 < ahead_ns <= _LONGEST_HOLD_NS:
+            self.clock.now_ns = stored_ns
+        elif ahead_ns > 0:
+            _log.warning(
+                "Exchange time goes back %d s, to the wall clock. The trading date stays, and auctions, routes and "
+                "stalls wait for their time or for the end of the day",
+                ahead_ns // SECOND,
+            )
+
+    def _begin_rules(self, mail: list[tuple[str, Mail]]) -> None:
+        """The mail is queued before the snapshot, so that a crash cannot keep the new rules and lose it."""
+        for address, letter in mail:
+            if address in self.node.mailboxes:
+                self.node.mailboxes[address].queue.append((self.clock.now_ns, letter))
+            elif address in self.node.elsewhere:
+                self.node.elsewhere[address].put(address, letter)
+        self._origin = self.store.segment
+        self._snapshots.take_now("base")
+
     def _connect_layers(self) -> None:
         self.node.reschedule(self.set_time())
-        self.node.handler.report_to(self.gateway.send)
+        self.node.handler.report_to(self._report)
         self.gateway.on_open.append(self._on_open)
         self.gateway.on_disconnect.append(self._on_disconnect)
         self.gateway.registry.on_reset.append(self._on_reset)
@@ -187,6 +239,10 @@ class Exchange:
             other(session, message)
         return not in_flight
 
+    def _report(self, session: str, msg_type: str, body: str, route: str) -> None:
+        self._report_count += 1
+        self._sessions[session].send(msg_type, body, route)
+
     def _on_open(self, session: Session) -> None:
         identity = session.identity
         self.post(self.node.handler_address, SessionOpened(identity.name, identity.begin_string, identity.comp_id))
@@ -198,23 +254,22 @@ class Exchange:
         if session.settings.cancel_on_disconnect and session.identity.our_comp_id != HOUSE:
             self.post(self.node.handler_address, SessionDropped(session.name))
 
+    def _packed_batch(self, identities: list[Identity], progress: list[Progress]) -> bytes:
+        node, blotter = self.node, self.node.handler.blotter
+        report_count, self._report_count = self._report_count, 0
+        steps, events = Raw(pack(node.steps)), Raw(pack(node.events))
+        checks = report_count, blotter.last_order, blotter.last_exec, node.exported_checksum()
+        return pack(Batch(steps, events, identities, progress, self._origin, *checks))
+
     def _packed_state(self) -> bytes:
         sessions = [
             StoredSession(session.identity, session.next_in, session.next_out, self._index.stored(session.name))
             for session in self.gateway.sessions.values()
         ]
-        return pack(Snapshot(self.config.rules(), self.clock.now_ns, self.process, self.node.snapshot(), sessions))
+        rules, node = self.config.rules(), self.node.snapshot()
+        return pack(Snapshot(rules, self.clock.now_ns, self.process, node, sessions, self._origin))
 
-    def _write_daily_report(self) -> None:
-        trading_day = self.node.mailboxes.get(TRADING_DAY)
-        day = (
-            trading_day.service.state.last_closed
-            if trading_day and isinstance(trading_day.service, TradingDay)
-            else None
-        )
-        path = self.store.directory / "reports" / f"{day}.json"
-        if day is not None and not path.exists():
-            report = self.node.service(ROUTER).view("report", {"date": day.isoformat()})
-            assert isinstance(report, dict)
-            write_whole(path.with_suffix(".csv"), report_csv(report).encode())
-            write_whole(path, json.dumps(report, indent=1).encode())
+    def _write_daily_reports(self) -> None:
+        if ROUTER in self.node.mailboxes:
+            for day in self.node.days_ended:
+                write_daily_report(self.store, self.node.service(ROUTER), day)

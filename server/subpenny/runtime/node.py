@@ -6,7 +6,9 @@ how long; the node notes each such step, and replaying the steps brings a new no
 
 import heapq
 import logging
+from datetime import date
 from typing import Final
+from zlib import crc32
 
 from subpenny.runtime.bounces import bounce
 from subpenny.runtime.links import Letter, Link, is_request
@@ -29,7 +31,7 @@ from subpenny_gateway.messages.events import BatchCanceled, OrderEvent, Strategy
 from subpenny_gateway.messages.instruments import gateway_of
 from subpenny_gateway.messages.market import MarketEvent
 from subpenny_gateway.messages.operations import EndOfDay, Stall
-from subpenny_gateway.messages.packing import mail_from_plain
+from subpenny_gateway.messages.packing import mail_from_plain, pack
 from subpenny_gateway.messages.service import NEVER, NotFoundError, Service
 from subpenny_gateway.orders.fields import RefusalError
 from subpenny_gateway.orders.handler import OrderHandler
@@ -58,12 +60,13 @@ class Node:
         self.mailboxes = {address: Mailbox(address, service) for address, service in services.items()}
         self.woken: list[Mailbox] = []  # for the driver to take; each must be run until it is no longer awake
         self.awake_count = 0
-        self.day_ended = False  # for the owner to clear
+        self.days_ended: list[date] = []  # for the owner to clear
         # Since the last commit:
         self.steps: list[Step] = []
         self.events: list[Message] = []
         self.market: list[MarketEvent] = []
         self.changed: dict[str, None] = {}  # addresses
+        self.exported: list[Message] = []  # for other processes, but for clients' requests
         self._queue_limit = queue_limit
         self._alarms: list[tuple[int, str]] = []
 
@@ -148,7 +151,11 @@ class Node:
             self._wake(mailbox)
 
     def clear_batch(self) -> None:
-        self.steps, self.events, self.market, self.changed = [], [], [], {}
+        self.steps, self.events, self.market, self.changed, self.exported = [], [], [], {}, []
+
+    def exported_checksum(self) -> int:
+        """Lets a replay confirm the work of a process that has no clients."""
+        return crc32(pack(self.exported)) if self.exported else 0
 
     def snapshot(self) -> StoredNode:
         stored = {self.handler_address: StoredMailbox(self.handler.snapshot())}
@@ -221,14 +228,13 @@ class Node:
             gateway = gateway_of(report.definition_id)
         if gateway in self.elsewhere:
             self.elsewhere[gateway].put(gateway, report)
+            self.exported.append(report)
         return gateway != self.handler_address
 
     def _deliver(self, address: str, mail: Mail, now_ns: int) -> None:
         mailbox = self.mailboxes.get(address)
         if address == self.handler_address:
-            self.day_ended |= type(mail) is EndOfDay
-            self.handler.handle(mail, now_ns, now_ns)
-            self._forward(self.handler, now_ns)
+            self._tell_handler(mail, now_ns)
         elif mailbox is None:
             self._send_away(address, mail, now_ns)
         elif type(mail) is Stall:
@@ -239,12 +245,23 @@ class Node:
             if not mailbox.awake:
                 self._wake(mailbox)
 
+    def _tell_handler(self, mail: Mail, now_ns: int) -> None:
+        if type(mail) is EndOfDay:
+            self.days_ended.append(mail.trading_date)
+        try:
+            self.handler.handle(mail, now_ns, now_ns)
+        except Exception:  # the step is journaled, so it must not stop every recovery too
+            _log.exception("The gateway failed on a %s", type(mail).__name__)
+        self._forward(self.handler, now_ns)
+
     def _send_away(self, address: str, mail: Mail, now_ns: int) -> None:
         link = self.elsewhere.get(address)
         if link is None:
             self._report(bounce(mail, "the symbol is no longer listed", now_ns), now_ns)
         elif len(link.held) < self._queue_limit or not self._turned_away(mail, now_ns):
             link.put(address, mail)
+            if isinstance(mail, Message):
+                self.exported.append(mail)
 
     def _turned_away(self, mail: Mail, now_ns: int) -> bool:
         """A full queue refuses clients' requests, and nothing else."""

@@ -4,7 +4,7 @@ The journal keeps what came from outside, and the order in which the services to
 is not kept, because replaying those steps makes it again.
 """
 
-from typing import Any
+from typing import Any, Final
 
 from msgspec import Raw, Struct
 
@@ -65,13 +65,31 @@ class Withdrawn(Struct, array_like=True, tag=6, gc=False):
 Step = Received | Posted | Ran | ClockSet | Arrived | LinkSet | Withdrawn
 
 
-class Batch(Struct, array_like=True):
-    """One commit. Each part stays packed until a reader wants it."""
+_NOTHING: Final = Raw(b"\x90")  # an empty list
 
-    steps: Raw  # list[Step]
-    events: Raw  # what the engines reported, for explanations
-    identities: list[Identity]
-    progress: list[Progress]
+
+class StoredIndex(Struct, array_like=True):
+    """Where a session's messages are: little-endian 64-bit numbers, side by side."""
+
+    firsts: bytes
+    positions: bytes
+    pages: int
+
+
+class Batch(Struct, array_like=True):
+    """One commit, or else a page of the sent index. Each part stays packed until a reader wants it."""
+
+    steps: Raw = _NOTHING  # list[Step]
+    events: Raw = _NOTHING  # what the engines reported, for explanations
+    identities: list[Identity] = []
+    progress: list[Progress] = []
+    origin: int = 0  # the snapshot that began the rules in force
+    # What a replay must arrive at:
+    report_count: int = 0
+    last_order: int = 0
+    last_exec: int = 0
+    exported_checksum: int = 0
+    page: StoredIndex | None = None
 
 
 class StoredMailbox(Struct):
@@ -98,7 +116,7 @@ class StoredSession(Struct):
     identity: Identity
     next_in: int
     next_out: int
-    index: tuple[bytes, bytes]
+    index: StoredIndex
 
 
 class Snapshot(Struct):
@@ -109,3 +127,4 @@ class Snapshot(Struct):
     process: str
     node: StoredNode
     sessions: list[StoredSession]
+    origin: int

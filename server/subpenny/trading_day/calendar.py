@@ -40,7 +40,9 @@ class Always:
         return "regular", NEVER
 
     def close_ns(self, day: date) -> int:
-        return NEVER if self._end_of_day is None else new_york_ns(day, self._end_of_day)
+        if self._end_of_day is None:
+            return NEVER
+        return new_york_ns(day + _DAY if self._end_of_day == time() else day, self._end_of_day)  # midnight ends a day
 
     def first_day_from(self, day: date) -> date:
         return day

@@ -31,7 +31,6 @@ class _State(msgspec.Struct):
     timer_ns: int = NEVER
     closing: EndOfDay | None = None
     awaited: list[str] = []
-    last_closed: date | None = None
 
 
 def trading_date_at(calendar: Calendar, now_ns: int) -> date:
@@ -51,6 +50,7 @@ class TradingDay(Service):
         state = self.state
         match mail:
             case AnnounceDay():
+                self.sends.append((ROUTER, mail))
                 self._announce(now_ns)
                 self._go_on_closing([address for address in state.awaited if address in (ROUTER, *self._engines)])
             case CloseDay() if state.closing is None:
@@ -104,5 +104,5 @@ class TradingDay(Service):
         state = self.state
         assert state.closing is not None
         self.sends.extend((gateway, state.closing) for gateway in self._gateways)
-        state.last_closed, state.trading_date, state.closing = state.trading_date, state.closing.next_date, None
+        state.trading_date, state.closing = state.closing.next_date, None
         self.timer_ns = min(self.timer_ns, self._calendar.close_ns(state.trading_date))

@@ -1,0 +1,115 @@
+"""Compares what a replay reports with what the journal says was sent.
+
+Only the order handler's reports are made again. Session messages, market data and injected messages lie among them in
+the journal, so each batch also says how many reports it holds.
+"""
+
+import re
+from collections import defaultdict, deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Final
+
+from subpenny.runtime.records import Batch
+from subpenny.runtime.replay import Replay, Report, batches, origin_snapshot, record_name
+from subpenny.runtime.store_reader import StoreReader, refusal
+from subpenny_gateway.codec.decoding import printable
+from subpenny_gateway.codec.framing import split_frames
+from subpenny_gateway.codec.message import ROUTING_TAGS
+
+_HEADER_TAGS: Final = "|".join(map(str, (49, 56, 52, *sorted(ROUTING_TAGS))))
+_HEADER: Final = re.compile(
+    f"8=[^\x01]*\x019=[0-9]+\x0135=([^\x01]*)\x0134=([0-9]+)\x01(?:(?:{_HEADER_TAGS})=.*?\x01)*"
+)
+_TRAILER_BYTES: Final = len("10=000\x01")
+
+
+@dataclass
+class Audit:
+    """What was confirmed, up to the first difference if there is one."""
+
+    commits: int = 0
+    reports: int = 0
+    letters: int = 0  # to the other processes of a split exchange
+    difference: str | None = None
+
+
+def audit(store: StoreReader) -> Audit:
+    """Replays all that the store keeps. Raises StoreError for any damage."""
+    if store.is_new():
+        raise refusal(f"{store.directory} is not the data directory of an exchange")
+    snapshots = store.snapshots()
+    for _, path in snapshots[1:]:
+        store.read_snapshot(path)
+    first, path = snapshots[0]
+    replay, found = Replay(store, path), Audit()
+    for position, batch in batches(store, first):
+        if batch.origin != replay.origin:
+            replay = Replay(store, origin_snapshot(store, batch))
+        replay.apply(position, batch)
+        if difference := _difference(replay, batch):
+            found.difference = f"{record_name(store, position)} differs: {difference}"
+            break
+        found.commits += 1
+        found.reports += batch.report_count
+        found.letters += len(replay.node.exported)
+    return found
+
+
+def agrees(replay: Replay, batch: Batch) -> bool:
+    """Quick enough for recovery: each body is looked for, in order, in what its session was sent."""
+    if len(replay.reports) != batch.report_count or replay.node.exported_checksum() != batch.exported_checksum:
+        return False
+    sent: dict[str, bytes] = {}
+    for run in batch.progress:
+        sent[run.name] = sent.get(run.name, b"") + run.sent
+    reached = dict.fromkeys(sent, 0)
+    for session, _, body in replay.reports:
+        at = sent[session].find(f"{body}10=".encode("latin-1", "replace"), reached[session]) if session in sent else -1
+        if at < 0:
+            return False
+        reached[session] = at + len(body)
+    return True
+
+
+def sent_messages(batch: Batch) -> Iterator[tuple[int, Report]]:
+    """Each with its sequence number."""
+    for run in batch.progress:
+        for data in split_frames(run.sent):
+            text = data[:-_TRAILER_BYTES].decode("latin-1")
+            if header := _HEADER.match(text):
+                yield int(header[2]), (run.name, header[1], text[header.end() :])
+
+
+def _difference(replay: Replay, batch: Batch) -> str | None:
+    waiting: dict[tuple[str, str], deque[tuple[int, str]]] = defaultdict(deque)
+    for number, (session, msg_type, body) in sent_messages(batch):
+        waiting[session, msg_type].append((number, body))
+    reached: dict[str, int] = {}
+    for session, msg_type, made in replay.reports:
+        made, sent = made.encode("latin-1", "replace").decode("latin-1"), waiting[session, msg_type]
+        nearest = sent[0] if sent else None
+        while sent and (sent[0][1] != made or sent[0][0] < reached.get(session, 0)):
+            sent.popleft()
+        if not sent:
+            return _explain(session, msg_type, made, nearest)
+        reached[session] = sent.popleft()[0]
+    if len(replay.reports) != batch.report_count:
+        return f"it holds {batch.report_count} reports, and the replay made {len(replay.reports)}"
+    if replay.node.exported_checksum() != batch.exported_checksum:
+        return "the replay made other mail for the other services than was sent"
+    return None
+
+
+def _explain(session: str, msg_type: str, made: str, nearest: tuple[int, str] | None) -> str:
+    if nearest is None:
+        return f"{session} was never sent this 35={msg_type}\n  replayed  {_shown(made)}"
+    number, sent = nearest
+    pairs = zip(sent.split("\x01"), made.split("\x01"), strict=False)
+    what = next((f"has {a or 'no more'} where the replay has {b or 'no more'}" for a, b in pairs if a != b), None)
+    head = printable(f"message {number} to {session} {what or 'is out of order'}")
+    return f"{head}\n  sent      {_shown(sent)}\n  replayed  {_shown(made)}"
+
+
+def _shown(body: str) -> str:
+    return printable(body.replace("\x01", "|"))
