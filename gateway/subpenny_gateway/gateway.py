@@ -4,6 +4,7 @@ Its owner sets the time, lets connections work, journals what `close_batch` give
 """
 
 from collections.abc import Callable
+from typing import Final
 
 from subpenny_gateway.codec.message import FixMessage
 from subpenny_gateway.session.connection import Connection
@@ -14,6 +15,7 @@ from subpenny_gateway.session.state import Identity, Progress, Session
 from subpenny_gateway.settings import Roster
 
 SessionListener = Callable[[Session], None]
+_MOST_SURPLUS: Final = 16
 
 
 class Gateway:
@@ -26,23 +28,27 @@ class Gateway:
         self.on_disconnect: list[SessionListener] = []
         self.wrap_wire: Callable[[Session, Wire], Wire] = lambda session, wire: wire  # at logon, to inject faults
         self.behind: dict[Connection, None] = {}  # those with output owed, or a close
+        self._surplus: set[Connection] = set()  # past the limit, and kept only to be told so
         self._application = application
         self._archive = archive
         self._batch = self.registry.batch
 
     def connect(self, wire: Wire) -> Connection:
         connection = Connection(self, wire)
-        limit = self.registry.roster.limits.connections
-        if len(self.connections) >= limit:
-            connection.refuse(None, f"{limit} connections are open, which is the limit")
-        else:
+        if len(self.connections) - len(self._surplus) < self.registry.roster.limits.connections:
             self.connections[connection] = None
+        elif len(self._surplus) < _MOST_SURPLUS:
+            self.connections[connection] = None
+            self._surplus.add(connection)
+        else:
+            connection.refuse(None, self._no_room())
         return connection
 
     def disconnected(self, connection: Connection) -> None:
         connection.drop("the connection was lost")
         self.connections.pop(connection, None)
         self.behind.pop(connection, None)
+        self._surplus.discard(connection)
 
     def open_session(self, begin_string: str, comp_id: str, our_comp_id: str) -> Session:
         session = self.registry.find(begin_string, comp_id, our_comp_id)
@@ -53,6 +59,8 @@ class Gateway:
         return session
 
     def admit(self, connection: Connection, logon: FixMessage) -> Link:
+        if connection in self._surplus:
+            raise LogonRefusedError(self._no_room())
         known = self.registry.check_logon(logon)
         if known is not None and known.name in self.online:
             raise LogonRefusedError(f"{known.name} is already logged on from {self.online[known.name].wire.peer}")
@@ -103,6 +111,9 @@ class Gateway:
     @property
     def can_catch_up(self) -> bool:
         return any(connection.wire.writable for connection in self.behind)
+
+    def _no_room(self) -> str:
+        return f"{self.registry.roster.limits.connections} connections are open, which is the limit"
 
     def _catch_up(self) -> None:
         for connection in list(self.behind):

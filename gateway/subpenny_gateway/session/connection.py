@@ -64,8 +64,9 @@ class Connection:
         try:
             more = self._read(self.link, self._parser) or (self._hung_up and self.link.in_flight)
         except OversizeError as oversize:
-            more = False
-            self.link.end(str(oversize))
+            more = self.link.in_flight  # the orders before it are answered first, and it is raised again
+            if not more:
+                self.link.end(str(oversize))
         if self.link.output.resending:
             self._host.behind[self] = None
         if self._hung_up and not more:

@@ -82,13 +82,22 @@ class Link:
         """False if the message must be offered again after the next commit."""
         fields, session = message.fields, self.session
         self.heard_ns = self._batch.now_ns
-        if self.in_flight and (message.fault is not None or message.msg_type in self._session_messages):
+        identity = session.identity
+        if (
+            message.fault is None
+            and message.msg_type not in self._session_messages
+            and int(fields[34]) == session.next_in
+            and fields[49] == identity.comp_id
+            and fields[56] == identity.our_comp_id
+            and fields[8] == identity.begin_string
+            and sending_time_fault(fields[52], self.heard_ns, self._tolerance_s) is None
+        ):
+            return self._accept(message)
+        if self.in_flight:
             return False
         number = self._check_header(message)
         if number is None:
             return True
-        if number == session.next_in and message.msg_type != "4" and message.msg_type != "A":
-            return self._accept(message)
         if message.fault is None and message.msg_type == "4" and fields.get(123) != "Y":
             self._move_on(message, session.next_in)
         elif message.fault is None and message.msg_type == "A" and fields.get(141) == "Y":
@@ -109,7 +118,7 @@ class Link:
             message = gap.take(number)
             if message is None:
                 session.expect(number + 1)
-            elif (self.in_flight and message.msg_type in self._session_messages) or not self._accept(message):
+            elif not self._accept(message):
                 gap.hold(number, message)
                 return False
         self._ask_for_gap()
@@ -186,7 +195,7 @@ class Link:
         return None
 
     def _accept(self, message: FixMessage) -> bool:
-        """Acts on the message that is next in sequence."""
+        """Acts on the message that is next in sequence. False if it must wait for the next commit."""
         session, fault = self.session, message.fault
         act = self._session_messages.get(message.msg_type)
         if fault is None and 43 in message.fields and message.fields[43] == "Y":
@@ -195,6 +204,8 @@ class Link:
             fault = sub_id_fault(message.fields) if self._require_sub_ids else None
             if fault is None:
                 return self._pass_on(message)
+        if self.in_flight:
+            return False
         session.expect(session.next_in + 1)
         if fault is not None:
             self.reject(message, fault)
