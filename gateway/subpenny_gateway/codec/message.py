@@ -65,7 +65,10 @@ class Shape:
 
 
 class FixMessage:
-    """`fields` holds the header and the body, outside groups. With a fault, values may be of any form."""
+    """`fields` holds the header and the body, outside groups. With a fault, values may be of any form.
+
+    Without one, `text` has its passwords masked, as it is what the journal keeps.
+    """
 
     __slots__ = ("fault", "fields", "groups", "msg_type", "shape", "text")
 

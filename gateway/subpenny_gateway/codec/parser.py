@@ -11,13 +11,15 @@ from typing import Final
 
 from subpenny_gateway.codec.framing import SOH, GarbledError
 from subpenny_gateway.codec.message import NO_GROUPS, FixMessage, Shape
-from subpenny_gateway.codec.validation import Validation, split_fields
+from subpenny_gateway.codec.validation import SECRET_TAGS, Validation, split_fields
 from subpenny_gateway.codec.values import pattern
 from subpenny_gateway.dialect import dictionary
 
 # The dictionary describes what we write too, but the body of such a message means nothing when it comes from a client.
 _READ_TYPES: Final = frozenset({*"012345ADFGHqscVxej", "AB", "As"})
-_SIGHTINGS_TO_COMPILE: Final = 3
+_SIGHTINGS_TO_COMPILE: Final = (
+    16  # compiling is slow, so a client that keeps changing shape must not be able to force it
+)
 _MOST_SHAPES: Final = 1_024
 _MOST_CANDIDATES: Final = 6
 
@@ -51,7 +53,9 @@ class Parser:
         fields, groups = validation.message
         tags = tuple(tag for tag, _ in pairs)
         shape = self._shape(msg_type, tags, tuple(fields))
-        if not groups and not any(self.dictionary.fields[tag].length_tag for tag in fields):
+        if not SECRET_TAGS.isdisjoint(tags):
+            text = "".join(f"{tag}={'*' * len(value) if tag in SECRET_TAGS else value}\x01" for tag, value in pairs)
+        elif not groups and not any(self.dictionary.fields[tag].length_tag for tag in fields):
             self._learn(shape, msg_type, tags)
         return FixMessage(text, msg_type, shape, fields, groups, None)
 

@@ -109,10 +109,10 @@ class Validation:
         if not value:
             raise self._invalid(RejectReason.NO_VALUE, tag, "has no value")
         if not is_well_formed(field, value):
-            raise self._invalid(RejectReason.WRONG_FORMAT, tag, f"is {value[:40]!r}, which is not a valid {field.type}")
+            raise self._invalid(RejectReason.WRONG_FORMAT, tag, f"is {value[:40]!a}, which is not a valid {field.type}")
         if not is_listed(field, value):
             allowed = " ".join(sorted(field.values))
-            raise self._invalid(RejectReason.WRONG_VALUE, tag, f"is {value[:40]!r}; it takes {allowed}")
+            raise self._invalid(RejectReason.WRONG_VALUE, tag, f"is {value[:40]!a}; it takes {allowed}")
         if field.length_tag and int(entry.fields.get(field.length_tag, len(value))) != len(value):
             raise self._invalid(RejectReason.WRONG_VALUE, field.length_tag, f"is not the length of {field.name}")
         entry.fields[tag] = value

@@ -30,7 +30,7 @@ def choice(table: Mapping[str, T], value: str, name: str) -> T:
     try:
         return table[value]
     except KeyError:
-        raise RefusalError("Z", f"{name} is {value!r}; here it takes {', '.join(table)}") from None
+        raise RefusalError("Z", f"{name} is {value[:40]!a}; here it takes {', '.join(table)}") from None
 
 
 def required(fields: Fields, tag: int, name: str) -> str:
