@@ -22,7 +22,7 @@ class Amendments:
     def cancel(self, member: Member, message: FixMessage) -> None:
         fields = message.fields
         order, clordid = self._named_order(member, fields), fields[11]
-        if clordid != order.clordid:
+        if member.orders.get(clordid) is not order:
             check_clordid(member, clordid)
         member.orders[clordid] = order
         ticket = (member.name, clordid, fields.get(41) or order.clordid)
@@ -96,7 +96,7 @@ class Amendments:
 def _check_unchanged(order: Order, fields: Fields) -> None:
     """A field that a replace cannot change may be left out, or repeated."""
     echoed = f"\x01{order.instrument.echo}{order.template.echo}"
-    for tag, name, default in ((55, "Symbol", ""), (40, "OrdType", ""), (59, "TimeInForce", "0")):
+    for tag, name, default in ((55, "Symbol", ""), (40, "OrdType", "2"), (59, "TimeInForce", "0")):
         was = echoed.partition(f"\x01{tag}=")[2].partition("\x01")[0] or default
         if fields.get(tag, was) != was:
             raise RefusalError("Z", f"a replace cannot change {name} ({tag}) from {was} to {fields[tag]}")

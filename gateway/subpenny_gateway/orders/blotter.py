@@ -91,13 +91,14 @@ class Blotter:
             member.drop_copies.append(member)
 
     def find(self, member: Member, clordid: str | None, order_id: str | None) -> Order | None:
-        """An order of the member's own firm, and never another's."""
-        if clordid is not None and (order := member.orders.get(clordid)) is not None:
+        """An order of the member's own firm, and never another's. The order id tells namesakes apart."""
+        by_id = None if order_id is None else self.orders.get(order_id)
+        if by_id is not None and by_id.template.member.firm != member.firm:
+            by_id = None
+        if clordid is None or (by_id is not None and by_id.answers_to(clordid)):
+            return by_id
+        if (order := member.orders.get(clordid, by_id)) is not None:
             return order
-        if order_id is not None and (order := self.orders.get(order_id)) is not None:
-            return order if order.template.member.firm == member.firm else None
-        if clordid is None:
-            return None
         named = [colleague.orders[clordid] for colleague in member.colleagues if clordid in colleague.orders]
         return max(named, key=lambda order: order.leaves > 0, default=None)
 

@@ -54,6 +54,8 @@ class MassCancels:
         orders = self._selected([member], named if by_symbol else {})
         if 54 in fields:
             orders = [order for order in orders if order.echo.startswith("54=1" if fields[54] == "1" else _SELLS)]
+        for order in orders:
+            order.quiet = False  # it may have outlived a quiet mass cancel, as the orders of a cross do
         echo = f"530={fields[530]}\x01531={fields[530]}\x01{echo_of(fields, (55, 54))}"
         self._start(MassCancel((member.name, fields[11], reply_route(fields)), "report", echo, 0), orders, now_ns)
 

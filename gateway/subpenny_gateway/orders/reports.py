@@ -121,7 +121,9 @@ class Reporter:
                 echo = _CAPACITY.sub("", echo)  # each version has its own tag for it
         msg_type, state = "8", STATES[member.begin_string][kind][order.status]
         if kind in ("bust", "correct") and member.settings.trade_changes == "ucc":
-            msg_type, state, wants_custom = "UCC", STATES["FIX.4.2"][kind][order.status], True
+            msg_type, wants_custom = "UCC", True
+            if member.begin_string != "FIX.4.2":
+                state = f"20={_KINDS[kind][0]}\x01{state}"
         cum = order.cum
         body = (
             f"37={order.order_id}\x0111={order.clordid}\x0117={exec_id}\x01{state}{order.instrument.echo}{order.echo}"
