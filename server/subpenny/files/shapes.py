@@ -31,7 +31,8 @@ def keys_of(model: type[BaseModel]) -> dict[str, Key]:
     for name, field in model.model_fields.items():
         aliases = _aliases(field) or [name]
         key = Key(aliases[0], kinds_of(field.annotation), field.is_required())
-        keys = {fold(name): key} | keys | {fold(alias): key for alias in aliases}
+        keys.setdefault(fold(name), key)
+        keys |= {fold(alias): key for alias in aliases}
     return keys
 
 
@@ -70,7 +71,7 @@ def words_among(kinds: Kinds) -> list[str]:
 
 
 def nearest(name: str, choices: Iterable[str], likeness: float = 0.6) -> str | None:
-    from difflib import get_close_matches  # noqa: PLC0415 - a clean file never needs it
+    from difflib import get_close_matches  # a clean file never needs it
 
     folded = {fold(choice): choice for choice in choices}
     return next((folded[match] for match in get_close_matches(fold(name), folded, 1, likeness)), None)

@@ -113,13 +113,14 @@ def _habits(header: _Header, lines: list[_Line]) -> Habits:
         columns = [at for at, key in header.columns.items() if takes(key.kinds, wanted)]
         return {line.cells[at] for line in lines for at in columns if at < len(line.cells)}
 
-    marks = decimal_marks(cells(NUMBERS)) or ({"."} if header.delimiter == "," else set())
-    return Habits(marks.pop() if len(marks) == 1 else None, day_first(cells(MOMENTS)))
+    marks = decimal_marks(cells(NUMBERS))
+    points_usual = header.delimiter == "," and not marks
+    return Habits(marks.pop() if len(marks) == 1 else None, points_usual, day_first(cells(MOMENTS)))
 
 
 def _row(cells: list[str], header: _Header, habits: Habits, model: type[Row]) -> Row:
     width = max(at for at, name in enumerate(header.line.cells) if name) + 1
-    if any(cells[max(width, len(header.line.cells)) :]):
+    if any(cells[width:]):
         raise ValueError(f"more cells than the header's {width}: put a value that has {header.delimiter!r} in quotes")
     given: dict[str, object] = {}
     for at, cell in enumerate(cells):

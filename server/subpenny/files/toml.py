@@ -8,6 +8,7 @@ import re
 import tomllib
 from bisect import bisect_left
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import Any, Final, NamedTuple, TypeVar
 
@@ -17,13 +18,15 @@ from pydantic_core import ErrorDetails
 from subpenny.errors import SubpennyError
 from subpenny.files.shapes import Key, Kinds, contents_of, fold, keys_of, models_among, nearest, words_among
 from subpenny.files.text import fault, read_text, tidy
-from subpenny.files.values import Habits, complaint, understood
+from subpenny.files.values import MOMENTS, NUMBERS, Habits, complaint, takes, understood
 
 Model = TypeVar("Model", bound=BaseModel)
 Route = tuple[str | int, ...]  # the keys and indexes that lead to a value
 
 _SYNTAX_FAULT: Final = re.compile(r"(.*) \(at (?:line (\d+), column \d+|end of document)\)", re.DOTALL)
-_BARE_VALUE: Final = re.compile(r"([^=#]+=\s*)(?:(true|false)|(-?\d+,\d+))(\s*(?:#.*)?)", re.IGNORECASE)
+_BARE_VALUE: Final = re.compile(
+    r"([^=#]+=\s*)(?:(true|false)|(-?\d+,\d+|\d\d?:\d\d(?::\d\d)?))(\s*(?:#.*)?)", re.IGNORECASE
+)
 _TYPOGRAPHY: Final = str.maketrans("\u00a0\u201c\u201d\u201e", ' """')
 
 
@@ -34,12 +37,11 @@ def read_toml(path: Path, model: type[Model]) -> Model:
 def parse_toml(text: str, source: str, model: type[Model], folder: Path = Path()) -> Model:
     """A relative path in the text is taken from `folder`."""
     document = _Document(tidy(text), source)
-    speller = _Speller(document, Habits(folder=folder))
+    speller = _Speller(document, Habits(points_usual=True, folder=folder))
     try:
         return model.model_validate(speller.spell(document.tables, (model,), (), ()))
     except ValidationError as error:
-        # A misspelt key also leaves the right one missing, so it is the better news.
-        raise speller.explain(min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")) from None
+        raise speller.explain(error.errors()) from None
 
 
 class _Document:
@@ -78,7 +80,7 @@ class _Document:
                 raise fault(self._source, None, "a value is too long or too deeply nested") from None
 
     def _mend(self, problem: str) -> None:
-        """Forgives TRUE, 0,5 and a word processor's quotes and spaces, on a line that is not TOML with them."""
+        """Forgives TRUE, 0,5, 9:30 and a word processor's quotes and spaces, on a line that is not TOML with them."""
         found = _SYNTAX_FAULT.fullmatch(problem)
         number = int(found[2]) if found and found[2] else len(self._lines)
         line = self._lines[number - 1].translate(_TYPOGRAPHY)
@@ -104,24 +106,23 @@ class _Speller:
 
     def spell(self, value: object, kinds: Kinds, route: Route, written: Route) -> object:
         if isinstance(value, dict) and (models := models_among(kinds)):
-            kinds = (max(models, key=lambda model: _fit(value, keys_of(model))),)
+            kinds = (max(models, key=partial(_fit, value)),)
         self._places[route] = _Place(written, kinds)
         if isinstance(value, dict):
             return self._table(value, kinds, route, written)
         if isinstance(value, list):
             return self._list([((*written, index), item) for index, item in enumerate(value)], kinds, route)
-        if not isinstance(value, str):
-            return value
+        if isinstance(value, int | Decimal) and takes(kinds, MOMENTS) and not takes(kinds, NUMBERS):
+            value = str(value)
         try:
-            # TOML's own numbers have a decimal point, so only a comma is in doubt.
-            return understood(value, kinds, self._habits._replace(decimal_mark=None if "," in value else "."))
+            return understood(value, kinds, self._habits) if isinstance(value, str) else value
         except ValueError as error:
             raise self._document.fault(written, str(error)) from None
 
-    def explain(self, problem: ErrorDetails) -> SubpennyError:
-        route: Route = ()
-        for step in problem["loc"]:  # which also names the members of unions
-            route = (*route, step) if (*route, step) in self._places else route
+    def explain(self, problems: list[ErrorDetails]) -> SubpennyError:
+        """A misspelt key also leaves the right one missing, so it is told first."""
+        problem = min(problems, key=lambda each: (self._trace(each)[1], each["type"] != "extra_forbidden"))
+        route = self._trace(problem)[0]
         written, kinds = self._places[route]
         if problem["type"] == "extra_forbidden" and route:
             return self._document.fault(written, _unknown_key(str(route[-1]), self._places[route[:-1]].kinds))
@@ -132,6 +133,17 @@ class _Speller:
         if problem["type"] == "model_type":
             return self._document.fault(written, "this is a table: write its heading in [single brackets]")
         return self._document.fault(written, complaint(problem, kinds))
+
+    def _trace(self, problem: ErrorDetails) -> tuple[Route, bool]:
+        """Where a problem is, and whether it is that of a union's member other than the one that fits."""
+        route: Route = ()
+        of_another = False
+        for at, step in enumerate(problem["loc"], 1):
+            if (*route, step) in self._places:
+                route = (*route, step)
+            elif at < len(problem["loc"]) and (models := models_among(self._places[route].kinds)):
+                of_another |= models[0].__name__ not in re.split(r"\W", str(step))
+        return route, of_another
 
     def _list(self, items: list[tuple[Route, object]], kinds: Kinds, route: Route) -> list[object]:
         inner = contents_of(kinds, list)
@@ -157,19 +169,19 @@ class _Speller:
         return self._list(sorted(items, key=lambda item: self._document.line_of(item[0])), kinds, route)
 
 
-def _has(value: object, route: Route) -> bool:
-    for step in route:
-        if isinstance(value, dict) and step in value:
+def _has(tables: dict[str, Any], route: Route) -> bool:
+    value: Any = tables
+    try:
+        for step in route:
             value = value[step]
-        elif isinstance(value, list) and isinstance(step, int) and step < len(value):
-            value = value[step]
-        else:
-            return False
+    except LookupError:
+        return False
     return True
 
 
-def _fit(table: dict[str, Any], keys: dict[str, Key]) -> int:
+def _fit(table: dict[str, Any], model: type[BaseModel]) -> int:
     """How well a table suits one model of a union: a point for each key, and another for each word."""
+    keys = keys_of(model)
     known = [(keys[fold(name)], value) for name, value in table.items() if fold(name) in keys]
     return len(known) + sum(fold(str(value)) in map(fold, words_among(key.kinds)) for key, value in known)
 

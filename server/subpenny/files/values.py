@@ -24,6 +24,7 @@ class Habits(NamedTuple):
     """What a file as a whole says about how to read one value in it."""
 
     decimal_mark: str | None = None
+    points_usual: bool = False  # as in TOML and comma-separated files: with no other clue, 1.234 is a fraction
     day_first: bool | None = None
     folder: Path = Path()
 
@@ -46,7 +47,8 @@ def understood(text: str, kinds: Kinds, habits: Habits) -> object:
     if takes(kinds, MOMENTS) and (when := moment(bare, habits.day_first)) is not None:
         return when
     if takes(kinds, NUMBERS):
-        value = number(bare, habits.decimal_mark, whole=not takes(kinds, (Decimal, float)))
+        mark = habits.decimal_mark or ("." if habits.points_usual and "," not in bare else None)
+        value = number(bare, mark, whole=not takes(kinds, (Decimal, float)))
         return text if value is None else value
     if takes(kinds, MOMENTS):  # pydantic would take a spreadsheet's day number for seconds since 1970
         raise ValueError(f"{_shown(bare)} is not a date or time: write it like {_example(kinds)}")
@@ -56,13 +58,15 @@ def understood(text: str, kinds: Kinds, habits: Habits) -> object:
 def complaint(problem: ErrorDetails, kinds: Kinds) -> str:
     if problem["type"] == "missing":
         return "this is required"
-    cause = problem["msg"].removeprefix("Value error, ")
-    given = problem["input"]
-    if cause != problem["msg"] or not kinds or takes(kinds, (SecretStr, SecretBytes)) or isinstance(given, dict | list):
+    message, given = problem["msg"], problem["input"]
+    if problem["type"] == "value_error":
+        return message.removeprefix("Value error, ")
+    cause = message[0].lower() + message[1:]
+    if not kinds or takes(kinds, (SecretStr, SecretBytes)) or isinstance(given, dict | list):
         return cause
     if isinstance(given, str) and (word := nearest(given, words_among(kinds))):
         return f"{_shown(given)} is not known; did you mean {word!r}?"
-    return f"{cause[0].lower()}{cause[1:]}, not {_shown(given)}"
+    return f"{cause}, not {_shown(given)}"
 
 
 def _path(text: str) -> Path:

@@ -11,7 +11,7 @@ from subpenny.runtime.calls import Call
 from subpenny.runtime.exchange import HOUSE, Commit
 from subpenny.runtime.tasks import Runtime
 from subpenny.traders.desk import MAKERS, TAKER
-from subpenny.traders.instruments import Instrument, home_prices, listed
+from subpenny.traders.instruments import home_prices
 from subpenny.traders.makers import Resting
 from subpenny.traders.market import Market
 from subpenny.traders.replay import Replay, read_quotes
@@ -34,10 +34,8 @@ class Driver:
         self._runtime = runtime
         self._has_traders = settings.traders
         self._replay = Replay(quotes, settings.speed, runtime.exchange.set_time())
-        homes: dict[Instrument, int | None] = {}
-        if settings.traders:
-            homes |= home_prices(config, self._replay.symbols, new_york_date(runtime.clock.now_ns))
-            homes |= {listed(config, symbol): None for symbol in self._replay.symbols}
+        today = new_york_date(runtime.clock.now_ns)
+        homes = home_prices(config, settings.prices, self._replay.symbols, today) if settings.traders else {}
         venues = [venue.name for venue in config.venues if venue.kind == "lit"]
         self._market = Market(config.seed, settings.step_ms * MILLISECOND, homes, venues, runtime.clock.now_ns)
         self._maker_sessions: set[str] = set()
@@ -78,7 +76,9 @@ class Driver:
             market.resume((await runtime.ask(engine_of(symbol), "books", symbol=symbol, depth=0))[0])
         gateway = exchange.node.handler_address
         for trader, name in names.items():
-            live = await runtime.ask(gateway, "orders", sessions=[name], live=True, limit=runtime.config.limits.open_orders)
+            live = await runtime.ask(
+                gateway, "orders", sessions=[name], live=True, limit=runtime.config.limits.open_orders
+            )
             for order in live + await runtime.ask(gateway, "orders", sessions=[name], limit=1):
                 market.desk.go_on_after(order["clordid"])
             for order in reversed(live) if trader in MAKERS else ():

@@ -1,7 +1,8 @@
 """Which stocks and series the simulated market trades, and on what terms."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import date
+from decimal import Decimal
 from typing import Final, Literal, NamedTuple
 
 from subpenny.config.model import Config
@@ -16,6 +17,7 @@ Side = Literal["buy", "sell"]
 
 SIGNS: Final[dict[Side, int]] = {"buy": 1, "sell": -1}
 OPPOSITE: Final[dict[Side, Side]] = {"buy": "sell", "sell": "buy"}
+_MOST_INSTRUMENTS: Final = 1_000  # a maker's live orders must fit in one view of the blotter
 _STOCK_PRICE: Final = 10 * DOLLAR
 _TIME_VALUE: Final = 2 * DOLLAR
 _STRIKES: Final = (45 * DOLLAR, 50 * DOLLAR, 55 * DOLLAR)
@@ -58,15 +60,22 @@ def listed(config: Config, symbol: str) -> Instrument:
     raise ValueError(f"{symbol} is not a listed stock or option series")
 
 
-def home_prices(config: Config, replayed: Collection[str], today: date) -> dict[Instrument, int]:
-    """The price that each instrument wanders about. Unless it is named, one with `[[quotes]]` is left alone."""
-    assert config.simulation is not None
-    prices = {symbol: to_price(price) for symbol, price in config.simulation.prices.items()}
+def home_prices(
+    config: Config, named: Mapping[str, Decimal], replayed: Iterable[str], today: date
+) -> dict[Instrument, int | None]:
+    """The price that each instrument wanders about, or None if it follows the quote file."""
+    prices: dict[str, int | None] = {symbol: to_price(price) for symbol, price in named.items()}
     if not prices:
         fixed = {quote.symbol for quote in config.quotes}
         prices = {symbol: price for symbol, price in _usual_prices(config, today) if symbol not in fixed}
+    prices |= dict.fromkeys(replayed)
+    if len(prices) > _MOST_INSTRUMENTS:
+        raise SubpennyError(
+            f"the simulated traders take at most {_MOST_INSTRUMENTS:,} instruments, not {len(prices):,}: "
+            "name fewer in [simulation.prices], or set traders = false"
+        )
     try:
-        return {listed(config, symbol): price for symbol, price in prices.items() if symbol not in replayed}
+        return {listed(config, symbol): price for symbol, price in prices.items()}
     except ValueError as error:
         raise SubpennyError(f"the config's simulation.prices: {error}") from None
 

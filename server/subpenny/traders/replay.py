@@ -9,9 +9,9 @@ from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
-from typing import Annotated, Final
+from typing import Annotated, Final, Self
 
-from pydantic import AliasChoices, Field
+from pydantic import AliasChoices, Field, model_validator
 
 from subpenny.config.model import Config
 from subpenny.config.quotes import OpeningQuote, Price, Size
@@ -28,8 +28,17 @@ _ANY_DAY: Final = date(2001, 1, 1)
 
 class QuoteRow(OpeningQuote):
     when: Annotated[datetime | time, Field(validation_alias=AliasChoices("time", "timestamp"))]
-    ask: Annotated[Price | None, Field(validation_alias=AliasChoices("ask", "offer"))] = None
+    bid: Annotated[Price | None, Field(validation_alias=AliasChoices("bid", "bid_price"))] = None
+    ask: Annotated[Price | None, Field(validation_alias=AliasChoices("ask", "ask_price", "offer"))] = None
     ask_size: Annotated[Size | None, Field(validation_alias=AliasChoices("ask_size", "offer_size"))] = None
+
+    @model_validator(mode="after")
+    def _sizes_have_prices(self) -> Self:
+        """In a table, an empty price beside a size is more likely a slip than a withdrawal."""
+        for side, price, size in (("bid", self.bid, self.bid_size), ("ask", self.ask, self.ask_size)):
+            if size and price is None:
+                raise ValueError(f"{side}_size needs {side}; to withdraw a side, leave both empty")
+        return self
 
     def instant(self) -> datetime:
         """New York time, unless it has an offset."""
@@ -57,15 +66,13 @@ class Replay:
 def read_quotes(path: Path, config: Config) -> list[tuple[int, SetQuote]]:
     """Each quote with its time after the first, in nanoseconds."""
     rows = read_table(path, QuoteRow)
-    if not rows:
-        raise fault(str(path), None, "there is no quote under the header")
+    if not any(row.bid or row.ask for _, row in rows):
+        raise fault(str(path), None, "no row has a bid or an ask")
     first = previous = rows[0][1]
     quotes = []
     for line, row in rows:
         try:
             _check_order(previous, row)
-            if not {"bid", "ask"} & row.model_fields_set and (row.bid_size or row.ask_size):
-                raise ValueError("there is a size but no price: the price columns are bid and ask")
             quote = row.message(_venue(row.venue, config), listed(config, row.symbol).symbol)
             quotes.append(((row.instant() - first.instant()) // timedelta(microseconds=1) * 1_000, quote))
         except (ValueError, OverflowError) as error:
