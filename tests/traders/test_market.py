@@ -58,6 +58,10 @@ def test_the_market_moves_and_trades_with_no_reject_and_no_route(demo):
     assert {auction["mechanism"] for auction in demo.http("GET", "/api/auctions")["recent"]} == {"aim"}
 
 
+def test_their_orders_can_be_explained(demo):
+    assert demo.http("GET", "/api/explain/SIM1")["steps"]
+
+
 def test_the_seed_alone_decides_the_market(start):
     at_once, in_steps, other = (start(f"seed = {seed}\n{DEMO}", market="") for seed in (1, 1, 2))
     at_once.advance(MINUTE)

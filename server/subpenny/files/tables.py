@@ -7,7 +7,8 @@ above it are a title. A row is never dropped or shifted in silence. Known limit:
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 from typing import Final, NamedTuple, TypeVar
@@ -25,6 +26,7 @@ Row = TypeVar("Row", bound=BaseModel)
 _DELIMITERS: Final = ",;\t|"
 _DECLARED_DELIMITER: Final = re.compile(r'\s*"?sep=(.)', re.IGNORECASE)
 _TITLE_ROWS: Final = 50  # the most that are searched for the header
+_CELLS_REMEMBERED: Final = 10_000
 _MISSPELT: Final = 0.8  # how alike an unknown column and an absent one must be
 
 
@@ -55,10 +57,12 @@ def parse_table(data: bytes, source: str, model: type[Row]) -> list[tuple[int, R
         if line.number > header.line.number and line.cells != header.line.cells  # joined files repeat the header
     ]
     habits = _habits(header, lines)
+    # Prices, sizes and symbols repeat down a column.
+    read = lru_cache(_CELLS_REMEMBERED)(lambda at, cell: understood(cell, header.columns[at].kinds, habits))
     rows = []
     for line in lines:
         try:
-            rows.append((line.number, _row(line.cells, header, habits, model)))
+            rows.append((line.number, _row(line.cells, header, read, model)))
         except ValueError as error:
             raise fault(source, line.number, str(error)) from None
     return rows
@@ -118,7 +122,7 @@ def _habits(header: _Header, lines: list[_Line]) -> Habits:
     return Habits(marks.pop() if len(marks) == 1 else None, points_usual, day_first(cells(MOMENTS)))
 
 
-def _row(cells: list[str], header: _Header, habits: Habits, model: type[Row]) -> Row:
+def _row(cells: list[str], header: _Header, read: Callable[[int, str], object], model: type[Row]) -> Row:
     width = max(at for at, name in enumerate(header.line.cells) if name) + 1
     if any(cells[width:]):
         raise ValueError(f"more cells than the header's {width}: put a value that has {header.delimiter!r} in quotes")
@@ -128,7 +132,7 @@ def _row(cells: list[str], header: _Header, habits: Habits, model: type[Row]) ->
             raise ValueError("a quotation mark is left open, and takes in the rows below")
         if cell and (key := header.columns.get(at)):
             try:
-                given[key.name] = understood(cell, key.kinds, habits)
+                given[key.name] = read(at, cell)
             except ValueError as error:
                 raise ValueError(f"{key.name}: {error}") from None
     try:
