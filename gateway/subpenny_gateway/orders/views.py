@@ -1,15 +1,21 @@
-"""The blotter as operators see it."""
+"""The blotter as operators see it.
 
-from collections.abc import Iterable
+Known limit: a view runs on the order path, so a search looks at the newest `MOST_EXAMINED` orders and no further back.
+An order's id, its ClOrdID and a trade's id find it at any age.
+"""
+
+import heapq
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any, Final
 
 from subpenny_gateway.messages.prices import price_text
 from subpenny_gateway.messages.service import NotFoundError
-from subpenny_gateway.orders.blotter import Blotter, Execution, Order, whole_trade
+from subpenny_gateway.orders.blotter import Blotter, Execution, Member, Order, whole_trade
 from subpenny_gateway.orders.fields import SIDES
 from subpenny_gateway.orders.reports import average_text
 
+MOST_EXAMINED: Final = 10_000
 _STATUSES: Final = {
     "A": "pending",
     "0": "new",
@@ -21,35 +27,68 @@ _STATUSES: Final = {
 
 
 def orders(blotter: Blotter, args: dict[str, Any]) -> list[dict[str, object]]:
-    """Newest first. Filters: `session`, `symbol`, `clordid`, `order_id`, `live`; at most `limit`."""
-    found: Iterable[Order] = reversed(blotter.orders.values())
-    if args.get("order_id"):
-        found = [blotter.orders[args["order_id"]]] if args["order_id"] in blotter.orders else []
-    elif args.get("clordid"):
-        found = [
-            member.orders[args["clordid"]] for member in blotter.members.values() if args["clordid"] in member.orders
-        ]
-    chosen = (
-        order
-        for order in found
-        if (order.leaves or not args.get("live"))
-        and args.get("session") in (None, order.template.member.name)
-        and args.get("symbol") in (None, order.instrument.symbol, order.instrument.root)
-    )
-    return [_order(order) for order in islice(chosen, args.get("limit", 100))]
+    """Newest first. Filters: `sessions`, `symbol`, `clordid`, `order_id`, `live`; at most `limit`."""
+    names = args.get("sessions")
+    members = {name: member for name, member in blotter.members.items() if names is None or name in names}
+    limit, symbol, live = args.get("limit", 100), args.get("symbol"), args.get("live")
+    chosen: dict[str, Order] = {}
+    for candidates in _sources(blotter, list(members.values()), args):
+        wanted = (
+            order
+            for order in candidates
+            if order.template.member.name in members
+            and (order.leaves or not live)
+            and (symbol is None or symbol in (order.instrument.symbol, order.instrument.root))
+            and order.order_id not in chosen
+        )
+        for order in islice(wanted, limit - len(chosen)):
+            chosen[order.order_id] = order
+    return [_order(order) for order in sorted(chosen.values(), key=_entered, reverse=True)]
 
 
 def trades(blotter: Blotter, args: dict[str, Any]) -> list[dict[str, object]]:
-    """The day's trades that stand, newest first: the one with `trade_id` or `exec_id`, or at most `limit`."""
-    found: Iterable[tuple[str, list[Execution]]] = reversed(blotter.executions.items())
+    """The day's trades that stand, newest first: the one with `trade_id`, or at most `limit` in `symbol`."""
     if wanted := whole_trade(args.get("trade_id") or ""):
         if wanted not in blotter.executions:
-            found = [(key, fills) for key, fills in found if any(fill.exec_id == wanted for fill in fills)]
-        else:
-            found = [(wanted, blotter.executions[wanted])]
-        if not found:
-            raise NotFoundError(f"no trade or execution {wanted} stands today")
+            raise NotFoundError(f"no trade {wanted} stands today")
+        return [_trade(blotter, wanted, blotter.executions[wanted])]
+    symbol = args.get("symbol")
+    found = (
+        (trade_id, fills)
+        for trade_id, fills in islice(reversed(blotter.executions.items()), MOST_EXAMINED)
+        if symbol is None or symbol in blotter.orders[fills[0].order_id].instrument[:2]
+    )
     return [_trade(blotter, trade_id, fills) for trade_id, fills in islice(found, args.get("limit", 100))]
+
+
+def counts(blotter: Blotter) -> dict[str, object]:
+    open_orders = {name: len(member.live) for name, member in blotter.members.items()}
+    return {"orders": blotter.last_order, "open_orders": open_orders}
+
+
+def _sources(blotter: Blotter, members: list[Member], args: dict[str, Any]) -> Iterator[Iterable[Order]]:
+    """Where to look, best first. A session's own lists still hold its orders when busier ones have buried them."""
+    if order_id := args.get("order_id"):
+        yield [blotter.orders[order_id]] if order_id in blotter.orders else []
+    elif clordid := args.get("clordid"):
+        named = (member.orders[clordid] for member in members if clordid in member.orders)
+        yield sorted(named, key=_entered, reverse=True)
+    elif args.get("live"):
+        yield _newest(member.live for member in members)
+    elif members:
+        yield islice(reversed(blotter.orders.values()), MOST_EXAMINED)
+        if len(blotter.orders) > MOST_EXAMINED:
+            yield _newest(member.orders for member in members)
+
+
+def _newest(lists: Iterable[dict[str, Order]]) -> Iterator[Order]:
+    merged = heapq.merge(*(reversed(listed.values()) for listed in lists), key=_entered, reverse=True)
+    return islice(merged, MOST_EXAMINED)
+
+
+def _entered(order: Order) -> tuple[int, str]:
+    """Order ids count up after a fixed prefix."""
+    return len(order.order_id), order.order_id
 
 
 def _order(order: Order) -> dict[str, object]:
@@ -60,7 +99,7 @@ def _order(order: Order) -> dict[str, object]:
         "session": order.template.member.name,
         "symbol": order.instrument.symbol,
         "side": SIDES.get(echo["54"], echo["54"]),
-        "qty": int(echo["38"]) if echo["38"].isdecimal() else 0,
+        "qty": int(echo["38"]) if echo["38"].isdecimal() and len(echo["38"]) < 16 else 0,  # a reject echoes anything
         "price": echo.get("44"),
         "status": _STATUSES[order.status],
         "leaves": order.leaves,
@@ -70,6 +109,8 @@ def _order(order: Order) -> dict[str, object]:
 
 
 def _trade(blotter: Blotter, trade_id: str, fills: list[Execution]) -> dict[str, object]:
+    """A complex order that traded with its legs' books stands for the whole trade."""
+    whole = max(fills, key=lambda fill: bool(fill.legs))
     sides = []
     for fill in fills:
         order = _order(blotter.orders[fill.order_id])
@@ -78,9 +119,9 @@ def _trade(blotter: Blotter, trade_id: str, fills: list[Execution]) -> dict[str,
         )
     return {
         "trade_id": trade_id,
-        "symbol": blotter.orders[fills[0].order_id].instrument.symbol,
-        "qty": fills[0].qty,
-        "price": price_text(fills[0].price),
-        "complex": any(fill.legs for fill in fills),
+        "symbol": blotter.orders[whole.order_id].instrument.symbol,
+        "qty": whole.qty,
+        "price": price_text(whole.price),
+        "complex": bool(whole.legs),
         "sides": sides,
     }

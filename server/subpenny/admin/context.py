@@ -1,11 +1,18 @@
 """What handlers share: the running exchange, and its listed names."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from fastapi import Depends, Request
+from fastapi import Depends, Query, Request
 
 from subpenny.runtime.tasks import Runtime
-from subpenny_gateway.messages.instruments import canonical_symbol, engine_of, equity_engine, option_engine
+from subpenny_gateway.messages.instruments import (
+    Series,
+    canonical_symbol,
+    engine_of,
+    equity_engine,
+    option_engine,
+    option_root,
+)
 from subpenny_gateway.messages.service import NotFoundError
 
 
@@ -15,6 +22,21 @@ async def _runtime(request: Request) -> Runtime:
 
 
 Running = Annotated[Runtime, Depends(_runtime)]
+Limit = Annotated[int, Query(ge=1, le=10_000)]
+
+
+async def ask_gateway(runtime: Runtime, view: str, **args: Any) -> Any:
+    """Asks this process's own order handler."""
+    return await runtime.ask(runtime.exchange.node.handler_address, view, **args)
+
+
+def drop_copies(runtime: Runtime) -> list[str]:
+    return [name for name, session in runtime.exchange.gateway.sessions.items() if session.settings.drop_copy]
+
+
+def is_strategy(symbol: str) -> bool:
+    """Whether it names a complex instrument."""
+    return option_root(symbol) is not None and Series.parse(symbol) is None
 
 
 def listed_instrument(runtime: Runtime, symbol: str) -> tuple[str, str]:

@@ -16,6 +16,7 @@ from subpenny_gateway.settings_base import Settings
 
 router = APIRouter(prefix="/api", tags=["day"])
 
+_LONGEST_CLOSE_S = 30
 _YEAR_MS = 366 * 86_400_000
 _LAST_NS = 4_102_444_800_000 * MILLISECOND  # the year 2100
 
@@ -55,6 +56,11 @@ async def end_of_day(runtime: Running) -> dict[str, Any]:
     """Expires day orders, settles routes, flattens the router and writes the report. Gives the day's final ledger."""
     closing = (await runtime.ask(TRADING_DAY, "day"))["trading_date"]
     await runtime.tell(TRADING_DAY, CloseDay())
-    while (await runtime.ask(TRADING_DAY, "day"))["trading_date"] == closing:
-        await asyncio.sleep(0.02)
+    try:
+        async with asyncio.timeout(_LONGEST_CLOSE_S):
+            while (await runtime.ask(TRADING_DAY, "day"))["trading_date"] == closing:
+                await asyncio.sleep(0.02)
+    except TimeoutError:
+        why = f"{closing} is still closing: it ends by itself once every stalled or stopped service has answered"
+        raise HTTPException(504, why) from None
     return await ledger_of(runtime, closing)

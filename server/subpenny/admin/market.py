@@ -1,12 +1,15 @@
 """Books, auctions and each symbol's trading status."""
 
-from typing import Annotated, Any, Self
+from contextlib import suppress
+from typing import Annotated, Any, Final, Self
 
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field, model_validator
 
-from subpenny.admin.context import Running, listed_engines, listed_instrument
+from subpenny.admin.context import Limit, Running, is_strategy, listed_engines, listed_instrument
 from subpenny.config.quotes import Price
+from subpenny.errors import SubpennyError
+from subpenny.explain.story import time_text
 from subpenny.runtime.tasks import Runtime
 from subpenny_gateway.messages.instruments import canonical_symbol, equity_engine, option_engine
 from subpenny_gateway.messages.market import BookView
@@ -16,6 +19,8 @@ from subpenny_gateway.messages.service import MILLISECOND, NotFoundError
 from subpenny_gateway.settings_base import Settings
 
 router = APIRouter(prefix="/api", tags=["market"])
+
+_RESPONSE_COUNTS: Final = ("received", "timely", "late", "missed")
 
 
 class Level(BaseModel):
@@ -81,6 +86,20 @@ class StallTime(Settings):
     ms: Annotated[int, Field(ge=0, le=86_400_000)]
 
 
+@router.get("/books")
+async def books(runtime: Running, search: str = "", limit: Limit = 100) -> dict[str, list[Book]]:
+    """The top of each book whose symbol starts with `search`: the stocks, then the options that have a book."""
+    search = canonical_symbol(search)
+    found: list[BookView] = []
+    for engine in runtime.config.engines():
+        root = engine.partition(":")[2]
+        if len(found) < limit and (root.startswith(search) or search.startswith(root)):
+            with suppress(SubpennyError):  # an engine that is down does not hide the others
+                views = await runtime.ask(engine, "books", symbol=None, depth=1)
+                found += sorted((view for view in views if view.symbol.startswith(search)), key=_listing_order)
+    return {"books": [Book.of(view) for view in found[:limit]]}
+
+
 @router.get("/books/{symbol}")
 async def book(runtime: Running, symbol: str, depth: Annotated[int | None, Query(ge=1)] = None) -> Book:
     """Displayed depth, best first, of a stock, an option series (by OSI symbol) or a complex instrument."""
@@ -90,10 +109,17 @@ async def book(runtime: Running, symbol: str, depth: Annotated[int | None, Query
 
 
 @router.get("/auctions")
-async def auctions(runtime: Running) -> dict[str, Any]:
-    """Each option class's running and recent auctions, and its counts of responses."""
+async def auctions(runtime: Running, limit: Limit = 100) -> dict[str, Any]:
+    """The running auctions and the newest finished ones, with the counts of responses in all and by class."""
     roots = [option_class.root for option_class in runtime.config.option_classes]
-    return {"classes": {root: await runtime.ask(option_engine(root), "auctions") for root in roots}}
+    views = {root: await runtime.ask(option_engine(root), "auctions") for root in roots}
+    counts = {root: view["responses"] for root, view in views.items()}
+    return {
+        "running": _newest_auctions(views, "running", limit),
+        "recent": _newest_auctions(views, "finished", limit),
+        "responses": {kind: sum(count[kind] for count in counts.values()) for kind in _RESPONSE_COUNTS},
+        "classes": {root: {"responses": count} for root, count in counts.items()},
+    }
 
 
 @router.post("/symbols/{symbol}/halt")
@@ -128,6 +154,21 @@ async def stall(runtime: Running, symbol: str, time: StallTime) -> None:
     """The engine leaves its queue alone for that much exchange time."""
     for engine in listed_engines(runtime, symbol):
         await runtime.tell(engine, Stall(time.ms * MILLISECOND))
+
+
+def _listing_order(view: BookView) -> tuple[int, str]:
+    """Series by expiration, right and strike; then complex instruments by number."""
+    return len(view.symbol) if is_strategy(view.symbol) else 0, view.symbol
+
+
+def _newest_auctions(views: dict[str, Any], state: str, limit: int) -> list[dict[str, Any]]:
+    records = [{"class": root} | record for root, view in views.items() for record in reversed(view[state])]
+    records.sort(key=lambda record: record["ended_ns"] or record["started_ns"], reverse=True)
+    for record in records[:limit]:
+        for name in ("started", "ends", "ended"):
+            time_ns = record.pop(f"{name}_ns")
+            record[name] = None if time_ns is None else time_text(time_ns)
+    return records[:limit]
 
 
 def _stock_engine(runtime: Runtime, symbol: str) -> str:

@@ -1,16 +1,50 @@
-"""Members' orders, and why each did what it did."""
+"""Members' orders, why each did what it did, and the operator's own order ticket."""
 
 import asyncio
-from typing import Annotated, Any
+import itertools
+import time
+from decimal import Decimal
+from typing import Annotated, Any, Final, Literal
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, HTTPException, Query
+from pydantic import Field
 
-from subpenny.admin.context import Running
-from subpenny.explain.search import find_history
-from subpenny.explain.story import Story, tell
+from subpenny.admin.context import Limit, Running, ask_gateway, drop_copies, is_strategy
+from subpenny.explain.search import History, find_order, history_of
+from subpenny.explain.story import Story, tell, tell_pending
+from subpenny.runtime.exchange import HOUSE
+from subpenny.runtime.tasks import Runtime
+from subpenny.tickets import order_fields
 from subpenny_gateway.messages.instruments import canonical_symbol
+from subpenny_gateway.messages.operations import OperatorCancel
+from subpenny_gateway.messages.service import NotFoundError
+from subpenny_gateway.messages.terms import Side
+from subpenny_gateway.settings_base import Settings
 
 router = APIRouter(prefix="/api", tags=["orders"])
+
+TICKET_TRADER: Final = "CONSOLE"
+_PACKAGE_FIELDS: Final = {167: "MLEG", 47: "C", 77: "O"}
+_ticket_numbers: Final = itertools.count(int(time.time()))
+
+
+class Ticket(Settings):
+    side: Side
+    qty: int
+    symbol: str
+    price: Annotated[Decimal, Field(gt=-10_000_000, lt=10_000_000, decimal_places=12)] | None = None
+    tif: Literal["day", "gtc", "ioc", "fok"] = "day"
+    clordid: str | None = None
+    tags: dict[Annotated[int, Field(ge=1)], str] = Field(default_factory=dict)
+
+    def request(self) -> tuple[str, dict[int, str]]:
+        """Its MsgType and fields."""
+        symbol, price = canonical_symbol(self.symbol), None if self.price is None else f"{self.price:f}"
+        clordid = self.clordid or f"T{next(_ticket_numbers):X}"
+        fields = order_fields(clordid, self.side, self.qty, symbol, price, self.tif)
+        if is_strategy(symbol):
+            return "AB", fields | _PACKAGE_FIELDS | self.tags
+        return "D", fields | self.tags
 
 
 @router.get("/orders")
@@ -18,18 +52,83 @@ async def orders(
     runtime: Running,
     session: str | None = None,
     symbol: str | None = None,
+    clordid: str | None = None,
     live: bool = False,
-    limit: Annotated[int, Query(ge=1, le=10_000)] = 100,
+    simulated: Annotated[bool, Query(description="False leaves out the simulated traders' orders.")] = True,
+    limit: Limit = 100,
 ) -> dict[str, Any]:
     """Live orders and the day's finished ones, newest first."""
+    sessions = {
+        name
+        for name, known in runtime.exchange.gateway.sessions.items()
+        if session in (None, "", name)
+        and (simulated or known.identity.our_comp_id != HOUSE or known.identity.comp_id == TICKET_TRADER)
+    }
     symbol = canonical_symbol(symbol) if symbol else None
-    gateway = runtime.exchange.node.handler_address
-    return {"orders": await runtime.ask(gateway, "orders", session=session, symbol=symbol, live=live, limit=limit)}
+    filters = {"sessions": sessions, "symbol": symbol, "clordid": clordid, "live": live, "limit": limit}
+    return {"orders": await ask_gateway(runtime, "orders", **filters)}
+
+
+@router.post("/orders")
+async def enter(runtime: Running, ticket: Ticket) -> dict[str, Any]:
+    """Enters an order in the exchange's own name. Gives the order, with a `reason` if it was rejected."""
+    with runtime.turn() as exchange:
+        msg_type, fields = ticket.request()
+        try:
+            exchange.submit(TICKET_TRADER, msg_type, fields.items())
+        except ValueError as error:
+            raise HTTPException(422, str(error)) from None
+        session = exchange.gateway.open_session("FIX.4.2", TICKET_TRADER, HOUSE)
+    (entered,) = await ask_gateway(runtime, "orders", sessions={session.name}, limit=1)
+    await runtime.settled()
+    found = await order(runtime, entered["order_id"])
+    if found["status"] != "rejected":
+        return found
+    return found | {"reason": (await _history(runtime, found["order_id"])).reports[0][58].value}
+
+
+@router.get("/orders/{order_id}")
+async def order(runtime: Running, order_id: str) -> dict[str, Any]:
+    """A live order, or one of the day's finished ones, by its OrderID."""
+    found: list[dict[str, Any]] = await ask_gateway(runtime, "orders", order_id=order_id)
+    if not found:
+        raise NotFoundError(f"there is no order {order_id} today")
+    return found[0]
+
+
+@router.post("/orders/{order_id}/cancel")
+async def cancel(runtime: Running, order_id: str) -> dict[str, Any]:
+    """Gives the order, which stays live for as long as its engine is stalled or its shares are routed away."""
+    found = await order(runtime, order_id)
+    if not found["leaves"]:
+        raise HTTPException(409, f"order {order_id} is already {found['status']}")
+    await runtime.tell(runtime.exchange.node.handler_address, OperatorCancel([order_id]))
+    return await order(runtime, order_id)
+
+
+@router.get("/orders/{order_id}/explain")
+async def explain_order(runtime: Running, order_id: str) -> Story:
+    """The story of the order with this OrderID, of any day that the journal holds."""
+    return await _pending(runtime, order_id=order_id) or tell(await _history(runtime, order_id))
 
 
 @router.get("/explain/{clordid:path}")
 async def explain(runtime: Running, clordid: str, session: str | None = None) -> Story:
     """The story of the newest order that has had this ClOrdID, with the NBBO at each step."""
+    if not clordid:
+        raise NotFoundError("name the order by its ClOrdID")
+    if story := await _pending(runtime, clordid=clordid, sessions={session} if session else None):
+        return story
+    order_id = await asyncio.to_thread(find_order, runtime.exchange.store, clordid, session)
+    return tell(await _history(runtime, order_id))
+
+
+async def _pending(runtime: Runtime, **filters: object) -> Story | None:
+    """An order that its engine has not reached has no report in the journal yet."""
     await runtime.settled()
-    drop_copies = [listed.comp_id for listed in runtime.config.sessions if listed.drop_copy]
-    return tell(await asyncio.to_thread(find_history, runtime.exchange.store, clordid, session, drop_copies))
+    found = await ask_gateway(runtime, "orders", limit=1, **filters)
+    return tell_pending(found[0], runtime.clock.read()) if found and found[0]["status"] == "pending" else None
+
+
+async def _history(runtime: Runtime, order_id: str) -> History:
+    return await asyncio.to_thread(history_of, runtime.exchange.store, order_id, drop_copies(runtime))

@@ -4,16 +4,16 @@ import datetime
 from decimal import Decimal
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, HTTPException, Response
+from fastapi import APIRouter, HTTPException, Query, Response
 from pydantic import Field
 
-from subpenny.admin.context import Running, listed_instrument, listed_venue
+from subpenny.admin.context import Running, is_strategy, listed_instrument, listed_venue
 from subpenny.config.quotes import Quote
 from subpenny.router.messages import Liquidate, SetFaults
 from subpenny.router.report import report_csv
 from subpenny.router.settings import MAX_DELAY_MS
 from subpenny.runtime.tasks import Runtime
-from subpenny_gateway.messages.instruments import ROUTER, Series, canonical_symbol, option_root
+from subpenny_gateway.messages.instruments import ROUTER, canonical_symbol
 from subpenny_gateway.settings_base import Settings
 
 router = APIRouter(prefix="/api", tags=["router"])
@@ -51,7 +51,7 @@ async def venues(runtime: Running) -> Any:
 async def set_quote(runtime: Running, name: str, symbol: str, quote: Quote) -> None:
     """Replaces a venue's quote in a stock or an option series. Fills use up its size."""
     symbol, _ = listed_instrument(runtime, symbol)
-    if option_root(symbol) and not Series.parse(symbol):
+    if is_strategy(symbol):
         raise HTTPException(422, f"{symbol} is not a series that an away venue can quote")
     await runtime.tell(ROUTER, quote.message(listed_venue(runtime, name), symbol))
 
@@ -75,9 +75,14 @@ async def routes(runtime: Running) -> Any:
 
 
 @router.get("/router/report")
-async def report(runtime: Running, date: datetime.date | None = None, format: Literal["json", "csv"] = "json") -> Any:
+async def report(
+    runtime: Running,
+    date: datetime.date | None = None,
+    format: Literal["json", "csv"] = "json",
+    limit: Annotated[int | None, Query(ge=1, description="Only the day's newest lines.")] = None,
+) -> Any:
     """Each away fill of a day, the price passed on and the difference; then liquidations and what was carried."""
-    found = await runtime.ask(ROUTER, "report", date=date.isoformat() if date else None)
+    found = await runtime.ask(ROUTER, "report", date=date.isoformat() if date else None, limit=limit)
     return Response(report_csv(found), media_type="text/csv") if format == "csv" else found
 
 

@@ -1,67 +1,127 @@
-"""Finds an order's reports and events in the journal. It only reads files, so it can run beside the exchange."""
+"""Finds an order's reports and events in the journal. It only reads files, so it can run on a thread of its own.
+
+Known limit: there is no index. The search goes back a segment at a time, and for an id that was never used it reads the
+whole journal.
+"""
 
 import mmap
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Final, NamedTuple
 
 from subpenny.runtime.frames import HEADER_BYTES, record_length
 from subpenny.runtime.records import Batch
 from subpenny.runtime.store import Store
 from subpenny_gateway.codec.decoding import NamedField, named_fields
 from subpenny_gateway.codec.framing import split_frames
-from subpenny_gateway.messages.events import OrderEvent
+from subpenny_gateway.messages.events import Filled, OrderEvent
 from subpenny_gateway.messages.packing import mail_from_plain, pack, unpack
 from subpenny_gateway.messages.service import NotFoundError
 
 Report = dict[int, NamedField]
+
+_WINDOW_BYTES: Final = 1 << 20  # searched in one call, during which no other thread can run
+
+
+class Episode(NamedTuple):
+    """What one commit did to an order."""
+
+    events: list[OrderEvent]
+    reports: list[Report]
 
 
 @dataclass
 class History:
     order_id: str
     session: str
-    reports: list[Report] = field(default_factory=list)  # what the owner was sent, oldest first
-    events: list[OrderEvent] = field(default_factory=list)
+    episodes: list[Episode]  # oldest first
+
+    @property
+    def reports(self) -> list[Report]:
+        return [report for episode in self.episodes for report in episode.reports]
 
 
-def find_history(store: Store, clordid: str, session: str | None, drop_copies: Collection[str]) -> History:
-    """The newest order that has had this ClOrdID."""
-    needle = f"\x0111={clordid}\x01".encode("latin-1", "replace")
+def value(report: Report, tag: int) -> str:
+    return report[tag].value if tag in report else ""
+
+
+def find_order(store: Store, clordid: str, session: str | None) -> str:
+    """The id of the order that was last reported under this ClOrdID."""
+    needle = _field(11, clordid)
+    hint = "; a message that FIX itself rejects (35=3) is no order, and shows in its session's traffic"
     for batch in _batches_holding(store, needle):
-        for name, report in reversed(list(_reports(batch, needle))):
-            wanted = name == session if session else name not in drop_copies
-            if wanted and report[37].value != "NONE":
-                return history_of(store, report[37].value, name)
-    raise NotFoundError(f"no order has had the ClOrdID {clordid}" + (f" on session {session}" if session else ""))
+        for name, report in reversed(_reports(batch, needle)):
+            if session in (None, "", name) and value(report, 11) == clordid:
+                if value(report, 37) != "NONE":
+                    return value(report, 37)
+                if value(report, 35) == "9":
+                    hint = f"; a request with that id was refused: {value(report, 58)[3:]}"
+    raise NotFoundError(f"no order has had the ClOrdID {clordid}{f' on session {session}' if session else ''}{hint}")
 
 
-def history_of(store: Store, order_id: str, session: str) -> History:
-    history, needle = History(order_id, session), f"\x0137={order_id}\x01".encode("latin-1", "replace")
+def history_of(store: Store, order_id: str, drop_copies: Collection[str]) -> History:
+    """The owner's reports, and the refusals that its firm's other sessions got about the order."""
+    needle, found = _field(37, order_id), []
     for batch in _batches_holding(store, needle, pack(order_id)):
-        reports = [(name, report) for name, report in _reports(batch, needle) if _is_first(report) or name == session]
-        history.reports[:0] = [report for name, report in reports if name == session] or [r for _, r in reports[:1]]
-        events = (mail_from_plain(plain) for plain in unpack(batch.events, list[list[Any]]) if plain[1] == order_id)
-        history.events[:0] = [event for event in events if isinstance(event, OrderEvent)]
+        reports = _reports(batch, needle)
+        found.append((_events(batch, order_id), reports))
         if any(_is_first(report) for _, report in reports):
             break
-    if not history.reports:
+    found.reverse()
+    told = [(name, report) for _, reports in found for name, report in reports if value(report, 35) != "9"]
+    if not told or order_id == "NONE":
         raise NotFoundError(f"the journal has no order {order_id}")
-    return history
+    owner, _ = min(told, key=lambda each: (not _is_first(each[1]), each[0] in drop_copies))
+    episodes = [
+        Episode(events, [report for name, report in reports if name == owner or value(report, 35) == "9"])
+        for events, reports in found
+    ]
+    return History(order_id, owner, episodes)
+
+
+def find_trade(store: Store, exec_id: str) -> str | None:
+    """The id of the trade that a fill, one of its legs or its correction reported."""
+    needle = _field(17, exec_id)
+    for batch in _batches_holding(store, needle):
+        for session, report in _reports(batch, needle):
+            if 19 in report:
+                return find_trade(store, value(report, 19))
+            order_id = value(report, 37)
+            fills = (event for event in _events(batch, order_id) if isinstance(event, Filled))
+            trade_id = None
+            for name, each in _reports(batch, _field(37, order_id)):
+                if name == session and 32 in each and 19 not in each:
+                    trade_id = trade_id if value(each, 442) == "2" else next(fills).trade_id  # legs follow their fill
+                    if value(each, 17) == exec_id:
+                        return trade_id
+            return None
+    return None
+
+
+def _field(tag: int, text: str) -> bytes:
+    return f"\x01{tag}={text}\x01".encode("latin-1", "replace")
 
 
 def _is_first(report: Report) -> bool:
-    """An acknowledgement or a reject, and not a status report that looks like one."""
-    return 150 in report and report[150].value in ("0", "8") and (20 not in report or report[20].value == "0")
+    """An acknowledgement or a reject, and not a status report or a bust that looks like one."""
+    return value(report, 150) in ("0", "8") and value(report, 20) in ("", "0")
 
 
-def _reports(batch: Batch, needle: bytes) -> Iterator[tuple[str, Report]]:
-    for progress in batch.progress:
-        for data in split_frames(progress.sent) if needle in progress.sent else ():
-            if needle in data:
-                report = {named.tag: named for named in named_fields(data.decode("latin-1"))}
-                if report[35].value in ("8", "9", "UCC"):
-                    yield progress.name, report
+def _events(batch: Batch, order_id: str) -> list[OrderEvent]:
+    events = (mail_from_plain(plain) for plain in unpack(batch.events, list[list[Any]]) if plain[1] == order_id)
+    return [event for event in events if isinstance(event, OrderEvent)]
+
+
+def _reports(batch: Batch, needle: bytes) -> list[tuple[str, Report]]:
+    """Each with the session that it was sent to."""
+    found = [
+        (progress.name, {named.tag: named for named in named_fields(data.decode("latin-1"))})
+        for progress in batch.progress
+        if needle in progress.sent
+        for data in split_frames(progress.sent)
+        if needle in data
+    ]
+    return [(name, report) for name, report in found if value(report, 35) in ("8", "9", "UCC")]
 
 
 def _batches_holding(store: Store, *needles: bytes) -> Iterator[Batch]:
@@ -93,7 +153,9 @@ def _records_holding(data: mmap.mmap, needles: tuple[bytes, ...]) -> list[bytes]
 
 
 def _offsets(data: mmap.mmap, needle: bytes) -> Iterator[int]:
-    offset = data.find(needle, 0)
-    while offset >= 0:
-        yield offset
-        offset = data.find(needle, offset + 1)
+    for start in range(0, len(data), _WINDOW_BYTES):
+        end = start + _WINDOW_BYTES + len(needle) - 1
+        offset = data.find(needle, start, end)
+        while offset >= 0:
+            yield offset
+            offset = data.find(needle, offset + 1, end)

@@ -1,37 +1,21 @@
 """An order's history in plain words."""
 
+from collections.abc import Mapping
 from datetime import UTC, datetime
-from decimal import Decimal
-from typing import Final
+from typing import Any, Final
 
 from pydantic import BaseModel
 
-from subpenny.explain.search import History, Report
-from subpenny_gateway.codec.values import timestamp_ns
+from subpenny.explain.search import Episode, History, Report, value
+from subpenny_gateway.codec.values import plain_text, timestamp_ns
 from subpenny_gateway.messages import events
-from subpenny_gateway.messages.prices import NANOS_PER_DOLLAR, money_text, price_text
+from subpenny_gateway.messages.prices import NANOS_PER_DOLLAR, price_text
 from subpenny_gateway.messages.service import MILLISECOND, SECOND
 
 _INSTRUCTIONS: Final = (
-    40,
-    59,
-    126,
-    18,
-    9303,
-    9400,
-    9350,
-    100,
-    9479,
-    9622,
-    211,
-    99,
-    110,
-    111,
-    8020,
-    7928,
-    1462,
-    549,
-    9370,
+    *(40, 59, 126, 18, 99, 211, 110, 111, 8020),
+    *(9303, 9400, 9350, 100, 9479, 9622, 7928),
+    *(1462, 549, 9040, 9044, 9849, 9370),
 )
 _LIQUIDITY: Final = {
     "added": "Added liquidity",
@@ -64,42 +48,69 @@ def time_text(time_ns: int) -> str:
 
 
 def tell(history: History) -> Story:
-    first = history.reports[0]
-    steps = [
-        Step(time=time_text(event.time_ns), text=text, nbb=_price(event.nbb), nbo=_price(event.nbo))
-        for event in history.events
-        if (text := _sentence(event))
-    ]
-    told = {event.why for event in history.events}
-    for report in history.reports:
-        if text := _gateway_sentence(report, told):
-            steps.append(Step(time=time_text(timestamp_ns(report[60].value)), text=text))
+    first = next(report for report in history.reports if value(report, 35) != "9")
     return Story(
         order_id=history.order_id,
-        clordid=first[11].value,
+        clordid=value(first, 11),
         session=history.session,
-        order=_order(first),
-        instructions=[
-            f"{first[tag].name} {first[tag].meaning or first[tag].value}" for tag in _INSTRUCTIONS if tag in first
-        ],
-        steps=sorted(steps, key=lambda step: step.time),
+        order=_order(_word(first, 54), value(first, 38), _instrument(first), value(first, 44)),
+        instructions=[f"{first[tag].name} {_word(first, tag)}" for tag in _INSTRUCTIONS if tag in first],
+        steps=[step for episode in history.episodes for step in _steps(episode)],
     )
 
 
-def _order(report: Report) -> str:
-    named = " ".join(
-        report[tag].meaning or report[tag].value for tag in (55, 65, 541, 200, 205, 202, 201) if tag in report
+def tell_pending(order: Mapping[str, Any], now_ns: int) -> Story:
+    """From the blotter's view of an order that has no history yet."""
+    return Story(
+        order_id=order["order_id"],
+        clordid=order["clordid"],
+        session=order["session"],
+        order=_order(order["side"], str(order["qty"]), order["symbol"], order["price"]),
+        instructions=[],
+        steps=[Step(time=time_text(now_ns), text="Waiting: its engine has not yet taken it from the queue.")],
     )
-    price = f" at {report[44].value}" if 44 in report else ""
-    return f"{(report[54].meaning or report[54].value).capitalize()} {report[38].value} {named}{price}"
+
+
+def _steps(episode: Episode) -> list[Step]:
+    """Within a commit the gateway has its say before the engines do, which settles the order of equal times."""
+    told = {plain_text(event.why) for event in episode.events}
+    steps = [
+        Step(time=time_text(timestamp_ns(value(report, 60))), text=text)
+        for report in episode.reports
+        if (text := _gateway_sentence(report, told))
+    ]
+    steps += [
+        Step(time=time_text(event.time_ns), text=text, nbb=_price(event.nbb), nbo=_price(event.nbo))
+        for event in episode.events
+        if (text := _sentence(event))
+    ]
+    return sorted(steps, key=lambda step: step.time)
+
+
+def _order(side: str, qty: str, instrument: str, price: str | None) -> str:
+    return f"{side.capitalize()} {qty} {instrument}{f' at {price}' if price else ''}"
+
+
+def _instrument(report: Report) -> str:
+    """ABC, BRK.B, XYZ 2030-12-20 50 call, or XYZ complex."""
+    symbol = ".".join(value(report, tag) for tag in (55, 65) if tag in report)
+    if value(report, 167) == "MLEG":
+        return f"{symbol} complex"
+    day = value(report, 541) or value(report, 200) + (value(report, 205).zfill(2) if 205 in report else "")
+    expiration = "-".join(part for part in (day[:4], day[4:6], day[6:]) if part)
+    return " ".join(part for part in (symbol, expiration, value(report, 202), _word(report, 201).lower()) if part)
+
+
+def _word(report: Report, tag: int) -> str:
+    return report[tag].meaning or report[tag].value if tag in report else ""
 
 
 def _sentence(event: events.OrderEvent) -> str:
     more = ""
     match event:
         case events.Accepted():
-            what = f"Accepted{_ranking(event.ranked, event.displayed)}"
-            more = f" It starts auction {event.auction_id}." if event.auction_id else ""
+            what = f"Accepted{event.instrument and f' in {event.instrument}'}{_ranking(event.ranked, event.displayed)}"
+            more = f" It starts auction {event.auction_id}." if event.auction_id not in event.why else ""
         case events.Filled():
             what = f"{_LIQUIDITY[event.liquidity]} at {price_text(event.price)}"
             more = _fill_details(event)
@@ -122,7 +133,8 @@ def _sentence(event: events.OrderEvent) -> str:
 
 
 def _fill_details(fill: events.Filled) -> str:
-    fee = f"{'rebate' if fill.fee_nanos < 0 else 'fee'} ${money_text(Decimal(abs(fill.fee_nanos)) / NANOS_PER_DOLLAR)}"
+    dollars, nanos = divmod(abs(fill.fee_nanos), NANOS_PER_DOLLAR)
+    fee = f"{'rebate' if fill.fee_nanos < 0 else 'fee'} ${dollars:,}.{f'{nanos:09}'.rstrip('0'):0<2}"
     venue = f" on {fill.venue}" if fill.venue else ""
     legs = ", ".join(f"{leg.side} {leg.qty:,} {leg.symbol} at {price_text(leg.price)}" for leg in fill.legs)
     details = (
@@ -133,14 +145,17 @@ def _fill_details(fill: events.Filled) -> str:
 
 def _gateway_sentence(report: Report, told: set[str]) -> str:
     """What the gateway decided by itself, which no engine has an event for."""
-    why = report[58].value[3:] if 58 in report else ""
-    if not why or why in told or (17 in report and report[17].value == "0"):
+    why = value(report, 58)[3:]
+    if not why or why in told or value(report, 17) == "0":
         return ""
-    if report[35].value == "9":
-        return f"The request {report[11].value} was refused: {why}."
+    if value(report, 35) == "9":
+        return f"The {'replace' if value(report, 434) == '2' else 'cancel'} {value(report, 11)} was refused: {why}."
     if 19 in report:
-        return f"{why.capitalize()}: {report[32].value} at {report[31].value}."
-    return f"Rejected: {why}." if report[39].value == "8" else ""
+        return (
+            f"{why.capitalize()}: execution {value(report, 19)}, {value(report, 32)} at {value(report, 31)}. "
+            f"The filled quantity is now {value(report, 14)}."
+        )
+    return f"Rejected: {why}." if value(report, 39) == "8" else ""
 
 
 def _ranking(ranked: int | None, displayed: int | None) -> str:

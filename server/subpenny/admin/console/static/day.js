@@ -1,0 +1,34 @@
+// Exchange time and the trading day, in the top bar.
+
+import { control, get, poll } from "./api.js";
+import { prompt } from "./dialog.js";
+import { badge, el, field, fill, input, toast } from "./dom.js";
+import { clockTime, whole, words } from "./format.js";
+
+export function mountDay(element) {
+  const reading = el("span", { class: "mono" });
+  const advance = el("button", { hidden: true, onclick: advanceClock }, "Advance clock");
+  fill(element, reading, advance, el("button", { class: "danger", onclick: endDay }, "End of day"));
+  poll(new AbortController().signal, 1000, async () => {
+    const clock = await get(["clock"]);
+    advance.hidden = clock.mode !== "manual";
+    fill(
+      reading,
+      el("span", { class: "dim" }, `Trading day ${clock.trading_date}`),
+      badge(words(clock.phase), clock.phase === "regular" ? "good" : "warn"),
+      `${clockTime(clock.time).slice(0, advance.hidden ? 8 : 12)} UTC`,
+    );
+  });
+}
+
+async function advanceClock() {
+  const fields = [field("Milliseconds", input("ms", { value: 100, required: true }))];
+  const given = await prompt("Advance the clock", "Timers fire in order, each at its own time.", "Advance", fields);
+  if (given) control("POST", ["clock"], { advance_ms: whole(given.ms) });
+}
+
+async function endDay() {
+  const text = "Day orders expire, the router is flattened, and the day's trades can no longer be busted.";
+  const ledger = (await prompt("End of day", text, "Close the day")) && (await control("POST", ["end-of-day"]));
+  if (ledger) toast(`Closed ${ledger.date}`);
+}

@@ -1,0 +1,65 @@
+"""The day's trades, and the operator's power to bust or correct one."""
+
+import asyncio
+from typing import Any
+
+from fastapi import APIRouter, HTTPException
+
+from subpenny.admin.context import Limit, Running, ask_gateway
+from subpenny.admin.tape import Recorded, Tape
+from subpenny.config.quotes import Price
+from subpenny.explain.search import find_trade
+from subpenny.runtime.tasks import Runtime
+from subpenny_gateway.messages.instruments import canonical_symbol
+from subpenny_gateway.messages.operations import AmendTrade
+from subpenny_gateway.messages.prices import to_price
+from subpenny_gateway.messages.service import NotFoundError
+from subpenny_gateway.settings_base import Settings
+
+router = APIRouter(prefix="/api", tags=["trades"])
+
+
+class Correction(Settings):
+    price: Price
+
+
+@router.get("/trades")
+async def trades(runtime: Running, symbol: str | None = None, limit: Limit = 100) -> dict[str, Any]:
+    """The day's trades that stand, routed fills among them, newest first."""
+    symbol = canonical_symbol(symbol) if symbol else None
+    return {"trades": await ask_gateway(runtime, "trades", symbol=symbol, limit=limit)}
+
+
+@router.get("/trades/{trade_id}")
+async def trade(runtime: Running, trade_id: str) -> dict[str, Any]:
+    """A trade that stands, by its id or by the ExecID of any report of it."""
+    found: list[dict[str, Any]]
+    try:
+        found = await ask_gateway(runtime, "trades", trade_id=trade_id)
+    except NotFoundError:
+        reported = await asyncio.to_thread(find_trade, runtime.exchange.store, trade_id)
+        found = await ask_gateway(runtime, "trades", trade_id=reported or trade_id)
+    return found[0]
+
+
+@router.post("/trades/{trade_id}/bust")
+async def bust(runtime: Running, tape: Recorded, trade_id: str) -> dict[str, Any]:
+    """Takes a trade back from both sides, with all its legs. Its shares do not return to the book."""
+    found = await trade(runtime, trade_id)
+    await _amend(runtime, tape, found["trade_id"], None)
+    return found
+
+
+@router.post("/trades/{trade_id}/correct")
+async def correct(runtime: Running, tape: Recorded, trade_id: str, correction: Correction) -> dict[str, Any]:
+    """Changes a trade's price. Gives the trade as it now stands."""
+    found = await trade(runtime, trade_id)
+    if found["complex"]:
+        raise HTTPException(409, f"{found['trade_id']} is a complex trade, which can be busted but not corrected")
+    await _amend(runtime, tape, found["trade_id"], to_price(correction.price))
+    return await trade(runtime, found["trade_id"])
+
+
+async def _amend(runtime: Runtime, tape: Tape, trade_id: str, price: int | None) -> None:
+    await runtime.tell(runtime.exchange.node.handler_address, AmendTrade(trade_id, price))
+    tape.amend(trade_id, price)

@@ -1,7 +1,0 @@
-"""operate"""
-
-import typer
-
-
-def register(app: typer.Typer) -> None:
-    pass

@@ -1,0 +1,12 @@
+"""The console's panels and controls as commands. Each is one call to the HTTP API, or two."""
+
+import typer
+
+from subpenny.cli.operate import controls, listings
+
+
+def register(app: typer.Typer) -> None:
+    for listing in listings.COMMANDS:
+        app.command(rich_help_panel="Look at a running exchange")(listing)
+    for control in controls.COMMANDS:
+        app.command(rich_help_panel="Operate a running exchange")(control)
