@@ -29,10 +29,12 @@ def serving_in_thread(config: Config, options: Options) -> Iterator[tuple[Server
         except BaseException as error:
             (stopped if started.done() else started).set_exception(error)
 
-    threading.Thread(target=run, name="subpenny", daemon=True).start()
+    thread = threading.Thread(target=run, name="subpenny", daemon=True)
+    thread.start()
     running = started.result()
     try:
         yield running
     finally:
         stop.set_result(None)
+        thread.join()
         stopped.result()
