@@ -54,6 +54,11 @@ def make_app(server: Server) -> FastAPI:
     return app
 
 
+class _Config(uvicorn.Config):
+    def configure_logging(self) -> None:
+        """Logging belongs to the program that the exchange runs in, which may have a uvicorn of its own."""
+
+
 class _Uvicorn(uvicorn.Server):
     def __init__(self, config: uvicorn.Config) -> None:
         super().__init__(config)
@@ -70,7 +75,7 @@ class _Uvicorn(uvicorn.Server):
 
 @contextlib.asynccontextmanager
 async def serving_http(server: Server, listener: socket.socket, tls: ssl.SSLContext | None) -> AsyncIterator[None]:
-    config = uvicorn.Config(
+    config = _Config(
         make_app(server),
         lifespan="off",
         ws="none",
