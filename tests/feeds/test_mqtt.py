@@ -178,9 +178,16 @@ def test_auctions_are_announced_and_their_ends_too(live):
     auction_id = client.expect("150=0")[9370]
     assert feed.expect("auctions/XYZ", seq=1)["notices"] == [
         {
-            **{"event": "started", "auction_id": auction_id, "symbol": CALL, "mechanism": "aim", "legs": []},
-            **{"side": "buy", "size": 10, "price": "1.05"},
-            **{"time": "2030-06-03T14:00:00.000000Z", "ends": "2030-06-03T14:00:00.100000Z"},
+            "event": "started",
+            "auction_id": auction_id,
+            "symbol": CALL,
+            "mechanism": "aim",
+            "legs": [],
+            "side": "buy",
+            "size": 10,
+            "price": "1.05",
+            "time": "2030-06-03T14:00:00.000000Z",
+            "ends": "2030-06-03T14:00:00.100000Z",
         }
     ]
     venue.advance(100)

@@ -24,6 +24,7 @@ from subpenny_gateway.messages.service import NotFoundError
 
 _SNAPSHOT_INTERVAL_S: Final = 1
 _SEND_S: Final = 0.000_2  # about what one message costs in the client library
+_LEVEL_S: Final = 0.000_001  # and one level of a snapshot, to render
 _MOST_TRADES: Final = 1_000  # in a message
 
 
@@ -122,12 +123,13 @@ class Publisher:
 
     async def _publish_snapshot(self, symbol: str) -> float:
         outbox, book = self._outbox, self._books[engine_of(symbol)].get(symbol)
-        if book is not None:
-            outbox.set_state(
-                f"book/{symbol}",
-                lambda: outbox.encode(outbox.seqs[f"depth/{symbol}"], payloads.book(symbol, book.depth)),
-            )
-        return _SEND_S
+        if book is None:
+            return 0
+        stream = f"depth/{symbol}"
+        outbox.set_state(
+            f"book/{symbol}", lambda: outbox.encode(outbox.seqs[stream], payloads.book(symbol, book.depth))
+        )
+        return _SEND_S + _LEVEL_S * sum(map(len, book.depth))
 
     def _withdraw(self, symbol: str, book: _Published) -> None:
         """The instrument has expired."""
