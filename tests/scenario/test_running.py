@@ -63,7 +63,7 @@ def test_a_wrong_or_missing_expectation_fails_at_its_line(ending, number, seen):
 
 
 def test_a_failure_says_where_and_what_and_the_rest_still_run(tmp_path):
-    path = tmp_path / "trade.scenario"
+    path = tmp_path / "trade.SCENARIO"
     path.write_text(f"{TRADE}scenario wrong\nexpect A filled 100 at 9\nscenario right\n{BOTH}")
     result = subpenny_scenario(tmp_path)
     assert result.exit_code == 1

@@ -4,6 +4,7 @@ import tempfile
 from decimal import Decimal
 
 import pytest
+import trustme
 
 from subpenny import testing
 from subpenny.testing import Book, Exchange, ExchangeError, Fill, Level
@@ -75,6 +76,29 @@ def test_traders_follow_the_config(exchange):
     assert (order.fills, order.reports[-1][150]) == ([(100, 10)], "F")
     with pytest.raises(ExchangeError, match="STRANGER is not a configured session"):
         exchange.trader("STRANGER")
+
+
+def test_fills_follow_corrections_and_busts(exchange):
+    exchange.counterparty.sell(100, "ABC", "10.00")
+    exchange.counterparty.sell(200, "ABC", "10.01")
+    order = exchange.trader("OTHER").buy(300, "ABC", "10.01")
+    second, first = (f"/api/trades/{trade['trade_id']}" for trade in exchange.call("GET", "/api/trades")["trades"])
+    exchange.call("POST", f"{first}/correct", {"price": Decimal("9.99")})
+    assert order.fills == [(100, Decimal("9.99")), (200, Decimal("10.01"))]
+    exchange.call("POST", f"{first}/bust")
+    assert order.fills == [(200, Decimal("10.01"))]
+    exchange.call("POST", f"{second}/bust")
+    assert order.fills == []
+
+
+def test_it_works_behind_tls_with_files_beside_the_config(tmp_path):
+    issued = trustme.CA().issue_cert("exchange.test")
+    issued.cert_chain_pems[0].write_to_path(tmp_path / "cert.pem")
+    issued.private_key_pem.write_to_path(tmp_path / "key.pem")
+    (tmp_path / "tls.toml").write_text('[tls]\ncert = "cert.pem"\nkey = "key.pem"')
+    with Exchange(tmp_path / "tls.toml") as exchange:
+        exchange.counterparty.buy(100, "ABC", "10")
+        assert (exchange.url[:6], exchange.book("ABC").bids) == ("https:", [(100, 10)])
 
 
 def test_mistakes_are_named(exchange):

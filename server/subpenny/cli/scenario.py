@@ -68,7 +68,8 @@ def _run_all(scenarios: list["Scenario"], url: str | None, port: int | None, tra
     for each in scenarios:
         outcome = run_fresh(each) if url is None else run(each, url, port)
         failed += outcome.failure is not None
-        print("\n".join(map(printable, _lines(each, outcome, transcript))), flush=True)
+        text = "\n".join(map(printable, _lines(each, outcome, transcript)))
+        print(text.encode(sys.stdout.encoding, "backslashreplace").decode(sys.stdout.encoding), flush=True)
     print(f"{len(scenarios) - failed} passed, {failed} failed")
     return not failed
 

@@ -22,7 +22,7 @@ _TYPOGRAPHY: Final = str.maketrans("\u201c\u201d\u2212\u2013\u2011", '""---', "\
 
 def read_scenarios(path: Path) -> list[Scenario]:
     """Those of a file, or of all the files under a folder. Raises SubpennyError, which names file and line."""
-    files = sorted(path.rglob(f"*{SUFFIX}")) if path.is_dir() else [path]
+    files = sorted(file for file in path.rglob("*.*") if file.suffix.lower() == SUFFIX) if path.is_dir() else [path]
     if not files:
         raise SubpennyError(f"{path} has no files that end in {SUFFIX}")
     return [scenario for file in files for scenario in parse_scenarios(read_text(file), str(file))]

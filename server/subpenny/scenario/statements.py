@@ -19,6 +19,7 @@ from subpenny.scenario.steps import Call, ExpectNoReports, ExpectReport, OrderRe
 from subpenny.tickets import instrument_fields
 
 Clauses = list[str]
+_Right = Literal["call", "put"]
 
 _LABEL: Final = re.compile(r"([^\s:]+) ?: ?(.+)")
 _QUOTE_SIZE: Final = 100
@@ -58,10 +59,9 @@ class Script:
     def configure(self, clauses: Clauses, setting: str, *, section: str) -> None:
         self.market.declare(section, "", [setting, *clauses])
 
-    def series(self, clauses: Clauses, name: str, root: str, day: str, strike: str, *, right: str) -> None:
+    def series(self, clauses: Clauses, name: str, root: str, day: str, strike: str, *, right: _Right) -> None:
         _no_more(clauses)
-        kind: Literal["call", "put"] = "call" if right == "call" else "put"
-        self.market.name_series(name, root, day, strike, kind)
+        self.market.name_series(name, root, day, strike, right)
 
     def strategy(self, clauses: Clauses, name: str, legs: str) -> None:
         self.market.name_strategy(name, [leg for part in (legs, *clauses) for leg in _split_at_and(part)])
@@ -179,7 +179,8 @@ _STATEMENTS: Final[dict[str, Callable[..., Step | None]]] = {
     "venue NAME": partial(Script.declare, section="venues"),
     "firm NAME": partial(Script.declare, section="sessions"),
     **{f"set {section} TEXT": partial(Script.configure, section=section) for section in ("router", "fees", "clock")},
-    **{f"series NAME is ROOT DATE STRIKE {right}": partial(Script.series, right=right) for right in ("call", "put")},
+    "series NAME is ROOT DATE STRIKE call": partial(Script.series, right="call"),
+    "series NAME is ROOT DATE STRIKE put": partial(Script.series, right="put"),
     "strategy NAME is TEXT": Script.strategy,
     "FIRM buys QTY SYMBOL [at PRICE]": partial(Script.order, side="buy"),
     "FIRM sells QTY SYMBOL [at PRICE]": partial(Script.order, side="sell"),

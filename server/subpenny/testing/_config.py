@@ -1,6 +1,7 @@
 """The config of a test's exchange: that of `subpenny serve`, with defaults that suit a test."""
 
 import os
+import ssl
 from pathlib import Path
 from typing import Literal
 
@@ -41,3 +42,14 @@ def load(config: str | os.PathLike[str]) -> Config:
     if loaded.fix.open_logon is not False or COUNTERPARTY in loaded.roster().listed:
         return loaded
     return loaded.model_copy(update={"sessions": (*loaded.sessions, SessionSettings(comp_id=COUNTERPARTY))})
+
+
+def trust(config: Config, port: Literal["fix", "http"]) -> ssl.SSLContext | None:
+    """For a port behind TLS: trusts the exchange's own certificate, whatever host it names."""
+    if config.tls is None or not getattr(config.tls, port):
+        return None
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    context.load_verify_locations(config.tls.cert)
+    context.check_hostname = False
+    context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
+    return context

@@ -3,13 +3,13 @@
 Known limit: reports are read on demand, so a session that is sent `limits.output_bytes` between reads is cut off.
 """
 
-import ssl
 import threading
 from collections.abc import Callable, Mapping
 from itertools import count
 
 from subpenny.client import Client, Reply
 from subpenny.config.model import Config
+from subpenny.testing._config import trust
 from subpenny.testing._values import ExchangeError, public_errors
 
 
@@ -24,7 +24,7 @@ class Desk:
         self._open = True
         header = [(50, "TRADER"), (57, "TEST")]  # for a strict session
         version = settings.begin_string or "FIX.4.2"
-        self._client = Client(host, port, comp_id, config.fix.comp_id, version, header, _trust(config))
+        self._client = Client(host, port, comp_id, config.fix.comp_id, version, header, trust(config, "fix"))
         try:
             self._client.log_on(settings.password.get_secret_value() if settings.password else None)
         except BaseException:
@@ -63,14 +63,3 @@ class Desk:
         finally:
             self._open = False
             self._client.close()
-
-
-def _trust(config: Config) -> ssl.SSLContext | None:
-    """Trusts the exchange's own certificate, whatever host it names."""
-    if config.fix.tls_cert is None:
-        return None
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    context.load_verify_locations(config.fix.tls_cert)
-    context.check_hostname = False
-    context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
-    return context

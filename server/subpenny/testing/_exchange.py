@@ -17,7 +17,7 @@ from urllib.parse import quote, urlencode
 
 from subpenny.runtime.server import Options
 from subpenny.runtime.thread import serving_in_thread
-from subpenny.testing._config import COUNTERPARTY, load
+from subpenny.testing._config import COUNTERPARTY, load, trust
 from subpenny.testing._desk import Desk
 from subpenny.testing._trader import Trader
 from subpenny.testing._values import Book, ExchangeError, Level, exact, public_errors
@@ -38,6 +38,7 @@ class Exchange:
             folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="subpenny-"))
             options = Options(Path(folder), fix_port=0, http_port=0)
             self._server, self._loop = stack.enter_context(serving_in_thread(self._config, options))
+            self._tls = trust(self._config, "http")
             self._stack = stack.pop_all()
         self._traders: dict[str, Trader] = {}
         self._closed = False
@@ -69,7 +70,7 @@ class Exchange:
     @property
     def url(self) -> str:
         """The address of the HTTP API and the console."""
-        return f"http://{self.host}:{self._server.http_port}"
+        return f"{'https' if self._tls else 'http'}://{self.host}:{self._server.http_port}"
 
     @property
     def counterparty(self) -> Trader:
@@ -138,7 +139,7 @@ class Exchange:
             raise ValueError(f"a path starts with a slash, as in /api/router, not {path!r}")
         data = None if body is None else json.dumps(body, default=_decimal_text)
         try:
-            with closing(http.client.HTTPConnection(self.host, self._server.http_port, _TIMEOUT_S)) as connection:
+            with closing(self._connect()) as connection:
                 target = quote(path, safe="/?&=%+")
                 connection.request(method.upper(), target, data, {"Content-Type": "application/json"})
                 reply = connection.getresponse()
@@ -156,6 +157,11 @@ class Exchange:
         self._closed = True
         with public_errors():
             self._stack.close()
+
+    def _connect(self) -> http.client.HTTPConnection:
+        if self._tls is None:
+            return http.client.HTTPConnection(self.host, self._server.http_port, _TIMEOUT_S)
+        return http.client.HTTPSConnection(self.host, self._server.http_port, timeout=_TIMEOUT_S, context=self._tls)
 
     def _settle(self) -> None:
         asyncio.run_coroutine_threadsafe(self._server.runtime.settled(), self._loop).result(_TIMEOUT_S)
