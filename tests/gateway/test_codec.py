@@ -9,6 +9,7 @@ from subpenny_gateway.codec.decoding import named_fields
 from subpenny_gateway.codec.framing import Framer, GarbledError, OversizeError
 from subpenny_gateway.codec.parser import Parser
 from subpenny_gateway.dialect import VERSIONS, dictionary
+from tests.fuzz.frames import outcome
 from tests.gateway.rig import order
 from tests.support.wire import frame
 
@@ -150,14 +151,6 @@ EXAMPLES = {
 VALUES = st.sampled_from([*EXAMPLES.values(), "01", "-1", "1 2", "1|1=2", "Y\n"]) | st.text(
     "019.-YA =|\n\xe9", max_size=4
 )
-
-
-def outcome(parser, text):
-    try:
-        message = parser.parse(text)
-    except GarbledError as garbled:
-        return str(garbled)
-    return message.msg_type, message.text, message.fields, message.groups, message.fault, message.shape.tags
 
 
 @settings(derandomize=True, max_examples=150, deadline=None, database=None)

@@ -2,7 +2,7 @@
 
 No service logs a failure, every request is answered, and every reply passes our own dictionary. To fuzz:
 
-    uv pip install atheris && python -m tests.fuzz.harness -max_total_time=60
+    uv pip install atheris && python -m tests.fuzz.conversations -max_total_time=60
 """
 
 import logging
