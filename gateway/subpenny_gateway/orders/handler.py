@@ -106,6 +106,8 @@ class OrderHandler(Service):
             return views.orders(self.blotter, args)
         if name == "trades":
             return views.trades(self.blotter, args)
+        if name == "counts":
+            return views.counts(self.blotter)
         raise NotFoundError(f"the gateway has no view {name}")
 
     def snapshot(self) -> bytes:
@@ -189,4 +191,4 @@ def _is_repeat(member: Member, message: FixMessage) -> bool:
         return False
     if message.msg_type in NEW_ORDER_TYPES and member.settings.poss_resend_orders == "ignore":
         return True
-    return any(fields[11] in member.orders for fields in _new_orders(message) or [message.fields])
+    return any(fields.get(11) in member.orders for fields in _new_orders(message) or [message.fields])
