@@ -1,7 +1,6 @@
 """The `[fix]`, `[[sessions]]` and `[limits]` sections of the config file."""
 
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Annotated, Any, Final, Literal
 
 from pydantic import Field, SecretStr, model_validator
@@ -68,8 +67,6 @@ class FixSettings(Settings):
     open_logon: bool | None = None  # on loopback only
     open_sessions: SessionProfile = SessionProfile()
     sending_time_tolerance_s: Seconds = 120
-    tls_cert: Path | None = None
-    tls_key: Path | None = None
 
 
 class Limits(Settings):
