@@ -137,10 +137,10 @@ class Examiner:
         if kind == "out":
             entries = list(transcript.read_sent(text.encode("latin-1")))
         else:
-            entries = [transcript.read(kind, text) if kind == "in" else Entry(kind, note=text)]
+            entries = [transcript.read_received(text) if kind == "in" else Entry(kind, note=text)]
         for entry in entries:
             entry.drop_copy = session.identity.comp_id != self.setup.comp_id
-            if entry.matches("35=A") and kind == "in":
+            if entry[35] == "A" and kind == "in":
                 self._on_logon(session, entry)
             self._take(entry)
         if not self._due:  # later, as output is recorded in the middle of a commit
@@ -166,13 +166,13 @@ class Examiner:
         self.begin_string, self.refusal = logon[8], ""
         if trial := self._waiting(LOGON):
             self._begin(trial)
+            trial.advance()  # now, before the answer is written
 
     def _take(self, entry: Entry) -> None:
         self.entry_count += 1
         self._find_symbol(entry)
         own = self._by_symbol.get(entry.symbol)
-        is_request = entry.kind == "in" and entry.is_application and entry[35] not in ("j", "H")
-        is_request = is_request and not entry.drop_copy and not self._is_resent(entry)
+        is_request = self._is_new_request(entry)
         if own is not None and is_request and own.status == "waiting":
             self._begin(own)
         self._hand_out(entry, own)
@@ -187,21 +187,20 @@ class Examiner:
         if own is not None and is_request and own in self._running:
             own.requests.append(entry)
             self._advance(own)  # now, before the exchange handles the request
-        elif entry.matches("35=A") and (logon := next((t for t in self._running if t.card is LOGON), None)):
-            self._advance(logon)
 
     def _hand_out(self, entry: Entry, own: Trial | None) -> None:
         if own is not None and own not in self._running and own.status != "waiting":
             own.entries.append(entry)  # its last reports can follow its last step
+        is_repeat = entry.kind == "out" and entry[43] == "Y" and (entry.drop_copy, entry[34]) in self._sent
         for trial in self._running:
-            is_relevant = trial is own or not entry.symbol
+            is_relevant = trial is own or not (entry.symbol or entry.drop_copy)
             if is_relevant:
                 trial.entries.append(entry)
             if entry.drop_copy:
                 continue
             if entry.kind != "out":
                 trial.heard.append(entry)
-            elif is_relevant:
+            elif is_relevant and not is_repeat:
                 trial.sent.append(entry)
 
     def _find_symbol(self, entry: Entry) -> None:
@@ -210,9 +209,11 @@ class Examiner:
             entry.symbol = entry[55] or entry[600] or next(filter(None, map(self._symbols.get, ids)), "")
             self._symbols.update(dict.fromkeys(ids, entry.symbol))
 
-    def _is_resent(self, request: Entry) -> bool:
-        is_known = request[11] in self._clordids or not request[11]
-        return is_known and "Y" in (request[43], request[97])
+    def _is_new_request(self, entry: Entry) -> bool:
+        if entry.kind != "in" or entry.drop_copy or not entry.is_application or entry[35] in ("j", "H"):
+            return False
+        is_known = entry[11] in self._clordids or not entry[11]
+        return not (is_known and "Y" in (entry[43], entry[97]))
 
     def _check_clordids(self, request: Entry, own: Trial | None) -> None:
         for clordid in request.values(11) if request[35] in _NEW_ID_TYPES else ():

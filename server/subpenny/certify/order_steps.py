@@ -75,7 +75,7 @@ def fill(trial: Trial, qty: int = 100, price: str = "10.00", fields: str = "") -
     """Another firm trades with the order that was last reported, and the client is sent the fill."""
     side = 2 if trial.report[54] == "1" else 1
     contra(merged(f"54={side}|38={qty}|44={price}|59=3", fields))(trial)
-    yield from reports(f"35=8|32={qty}|31={price}|43=")(trial) or ()
+    yield from reports(f"35=8|32={qty}|31={price}")(trial) or ()
 
 
 @step
@@ -88,7 +88,7 @@ def start_auction(trial: Trial, qty: int, price: str) -> None:
 
 
 @step
-def inject(trial: Trial, **faults: int) -> None:
+def inject(trial: Trial, /, **faults: int) -> None:
     trial.stage.faults.change(trial.stage.name, SessionFaults.model_validate(faults))
 
 

@@ -16,9 +16,8 @@ _INTERVALS: Final = 3  # of HeartBtInt, which is ample for an engine whose timer
 
 @step
 def awaits_logon_reply(trial: Trial, delay_s: float) -> Script:
-    logon = trial.heard.popleft()
-    if not logon.integer(108):
-        raise FailureError("a HeartBtInt (108) of 1 or more", f"it is {logon[108]}")
+    if not trial.stage.heartbeat_s:
+        raise FailureError("a HeartBtInt (108) of 1 or more", "it is 0")
     inject(silence_ms=60_000)(trial)
     expected = "no message before the exchange answers the Logon"
     yield from trial.pause(delay_s, expected)
@@ -120,7 +119,7 @@ def backs_off(trial: Trial, seconds: float, most_attempts: int) -> Script:
 
 
 @step
-def withhold(trial: Trial, **faults: int) -> None:
+def withhold(trial: Trial, /, **faults: int) -> None:
     """Sets faults by which the client misses the next reports."""
     trial.first_missed = trial.stage.session.next_out
     inject(**faults)(trial)

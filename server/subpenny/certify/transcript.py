@@ -1,13 +1,13 @@
 """What passed between the client and the exchange. Passwords are masked as a message is read, so none gets further."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal, InvalidOperation
 from typing import Final
 
 from subpenny_gateway.codec.decoding import named_fields, printable
-from subpenny_gateway.codec.framing import split_frames
+from subpenny_gateway.codec.framing import SOH, split_frames
 from subpenny_gateway.dialect import VERSIONS, dictionary
 from subpenny_gateway.session.state import TrafficKind
 
@@ -63,13 +63,15 @@ class Entry:
         return self.mismatch(pattern) is None
 
 
-def read(kind: TrafficKind, text: str) -> Entry:
-    pairs = [(field.tag, field.value) for field in named_fields(text) if field.tag != 10]
-    return Entry(kind, pairs)
+def read_received(text: str) -> Entry:
+    return Entry("in", [(field.tag, field.value) for field in named_fields(text) if field.tag])
 
 
-def read_sent(frames: bytes) -> Iterable[Entry]:
-    return (read("out", frame.decode("latin-1")) for frame in split_frames(frames))
+def read_sent(frames: bytes) -> Iterator[Entry]:
+    """Ours come in thousands and hold no password or data field, so they are simply split."""
+    for frame in split_frames(frames):
+        fields = (field.partition("=") for field in frame.decode("latin-1").split(SOH)[:-2])
+        yield Entry("out", [(int(tag), value) for tag, _, value in fields])
 
 
 def in_words(part: str) -> str:

@@ -1,0 +1,76 @@
+"""Sound clients pass every case, and a client with one flaw fails the case that is meant to catch it."""
+
+import json
+import shlex
+import sys
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from subpenny.cli import app
+
+EXAMPLE = shlex.join([sys.executable, str(Path(__file__).parents[2] / "examples" / "certify_client")])
+
+
+def test_sound_clients_pass_every_case(certify, plain_client):
+    """Side by side, as they mostly wait."""
+    runs = [
+        certify("--feature", "all", "--command", EXAMPLE),
+        certify("--feature", "all", "--command", EXAMPLE, "--begin-string", "FIX.4.4", "--strict"),
+        certify("--command", plain_client()),
+    ]
+    for run, count in zip(runs, (54, 54, 40), strict=True):
+        assert [case["status"] for case in run.finish(0).values()] == ["passed"] * count
+
+
+# A flaw, the cases that are run and must fail, and what each must say. A number is the step timeout that it needs.
+FLAWS = [
+    ("orders_before_logon", "S01", "type D came first"),
+    ("no_heartbeat_interval", "S01", "HeartBtInt (108) of 1 or more"),
+    ("no_heartbeats", "S02", "a Heartbeat that no TestRequest asked for"),
+    ("ignores_test_requests", "S03", "a Heartbeat with TestReqID", 1.5),
+    ("ignores_silence", "S04", "a TestRequest, a Logout or a disconnect"),
+    ("hangs_up", "S05", "a Logout before the connection closes"),
+    ("ignores_logout", "S06", "did not answer our Logout"),
+    ("hammers", "S07", "at most 4 logons"),
+    ("ignores_gaps", "S08", "a ResendRequest from message", 1.5),
+    ("ignores_resend_requests", "S09", "or a gap fill for it", 1.5),
+    ("resends_heartbeats", "S09 S10", "a gap fill in place of session messages"),
+    ("resends_without_time", "S11", "OrigSendingTime (122)"),
+    ("books_poss_dup_twice", "S12 S14", "booked 2 times"),
+    ("books_poss_resend_twice", "S15 R02", "booked 2 times"),
+    ("ignores_checksums", "S16", "a ResendRequest from message", 1.5),
+    ("ignores_sequence_reset", "S17", "it sent a ResendRequest"),
+    ("ignores_low_numbers", "S18", "as the number was too low", 1.5),
+    ("resets", "S19 S20", "ResetSeqNumFlag"),
+    ("forgets_partial_fill", "S21 O06 O12 O17", "with OrderQty (38) 200; it has OrderQty (38) 300"),
+    ("books_limit_price", "O02", "at 9.98; line 2 has buy 100 ZFILL at 10.00"),
+    ("books_totals", "O03", "has buy 300 ZPART"),
+    ("books_all_as_buys", "O05", "sell 100 ZSHORT at 10.00; line 2 has buy"),
+    ("cancels_first_clordid", "O08", "OrigClOrdID (41) C2; it has OrigClOrdID (41) C1"),
+    ("replaces_with_leaves", "O09", "OrderQty (38) 500; it has OrderQty (38) 400"),
+    ("cancels_twice", "O10", "no further request"),
+    ("reuses_clordid", "O11 R01", "same was used before"),
+    ("misses_trade_changes", "O13", "the trade was busted; it is booked on line 2"),
+    ("misses_trade_changes", "O14", "at 9.97; line 2 has buy 100 ZCORRECT at 10.00"),
+    ("retries_at_once", "O15", "a wait of 1 s"),
+    ("rounds_to_cents", "F01 F04", "05; line"),
+    ("drops_discretion", "F02", "it has no DiscretionAmount (9622)"),
+    ("rejects_restatements", "F05", "the client rejected message"),
+    ("books_package", "F11", "booked by its legs"),
+    ("drops_drop_copy", "F13", "buy 300 ZCOPY at 10.01; it is not booked"),
+]
+
+
+@pytest.mark.parametrize("row", FLAWS, ids=lambda row: f"{row[0]}-{row[1][:3]}")
+def test_a_flaw_fails_its_case(row, plain_client, tmp_path):
+    flaw, numbers, finding, *timeout = row
+    arguments = ["--case", numbers, "--command", plain_client(flaw), "--step-timeout", str((*timeout, 20)[0])]
+    result = CliRunner().invoke(app, ["certify", *arguments, "--out", str(tmp_path)], catch_exceptions=False)
+    cases = json.loads((tmp_path / "report.json").read_text())["cases"]
+    assert [(case["number"], case["status"]) for case in cases] == [(number, "failed") for number in numbers.split()]
+    for case in cases:
+        assert finding in f"{case['expected']}; {case['seen']}"
+        assert case["messages"]
+    assert result.exit_code == 1
