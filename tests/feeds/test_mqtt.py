@@ -222,6 +222,12 @@ def test_trading_starts_without_a_broker_and_the_outage_is_logged_once(tmp_path,
         assert caplog.text.count(f"No MQTT broker at {broker.url}") == 1
 
 
+def test_the_late_will_of_an_earlier_run_is_corrected(live):
+    _, feed = live
+    feed.publish("exchange", b'{"epoch":"earlier","online":false}', retain=True)
+    feed.until(lambda: [body["online"] for body in feed.on("exchange")][-2:] == [False, True])
+
+
 def test_a_frozen_broker_holds_up_no_order_and_loses_no_trade(live, broker):
     venue, feed = live
     flow = Flow(venue.log_on(), seed=3)

@@ -43,7 +43,7 @@ class MqttFeed:
         self._in_hand: list[Packet] = []
         self._connected = self._closing = self._in_outage = False
         self._retry_s = _FIRST_RETRY_S
-        self._outbox.set_state(_PRESENCE, lambda: self._presence(online=True))
+        self._announce()
         runtime.exchange.listeners.append(self._publisher.on_commit)
         self._task = asyncio.create_task(self._stay_connected())
 
@@ -77,18 +77,18 @@ class MqttFeed:
                 self._retry_s = min(2 * self._retry_s, _LONGEST_RETRY_S)
 
     def _client(self) -> aiomqtt.Client:
-        inbox, prefix = self._inbox, self._prefix
+        receive = self._receive
 
         class Handover(asyncio.Queue[aiomqtt.Message]):
             """Each message is acted on as it is read, so a fast publisher is held back by TCP and fills no queue."""
 
             def put_nowait(self, message: aiomqtt.Message) -> None:
-                inbox.receive(message.topic.value.removeprefix(prefix), message.payload, message.retain)
+                receive(message)
 
         return connect(
             self._settings,
             identifier=f"subpenny{self._outbox.epoch}",
-            will=aiomqtt.Will(prefix + _PRESENCE, self._presence(online=False), qos=1, retain=True),
+            will=aiomqtt.Will(self._prefix + _PRESENCE, self._presence(online=False), qos=1, retain=True),
             keepalive=_KEEPALIVE_S,
             max_inflight_messages=_BATCH,
             queue_type=Handover,
@@ -96,10 +96,20 @@ class MqttFeed:
             logger=_library_log,
         )
 
+    def _receive(self, message: aiomqtt.Message) -> None:
+        topic = message.topic.value.removeprefix(self._prefix)
+        if topic != _PRESENCE:
+            self._inbox.receive(topic, message.payload, message.retain)
+        elif b'"online":false' in message.payload and not message.retain:  # the late will of an earlier connection
+            self._announce()
+
+    def _announce(self) -> None:
+        self._outbox.set_state(_PRESENCE, lambda: self._presence(online=True))
+
     async def _serve(self, client: aiomqtt.Client) -> None:
         async with asyncio.TaskGroup() as group:
             hang_up = group.create_task(_wait_for_hang_up(client))
-            await client.subscribe(f"{self._prefix}in/#", qos=1)
+            await client.subscribe([(self._prefix + topic, 1) for topic in ("in/#", _PRESENCE)])
             self._connected = True
             self._outbox.republish()
             while await self._fill_hand():
