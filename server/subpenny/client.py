@@ -66,8 +66,11 @@ class Client:
     def send(self, msg_type: str, body: Fields = ()) -> None:
         fields = [(35, msg_type), (34, self._next_out), (52, timestamp_text(time.time_ns())), *self._header, *body]
         self._next_out += 1
-        self._socket.settimeout(10)
-        self._socket.sendall(frame(self._begin_string, "".join(f"{tag}={value}\x01" for tag, value in fields)))
+        try:
+            self._socket.settimeout(10)
+            self._socket.sendall(frame(self._begin_string, "".join(f"{tag}={value}\x01" for tag, value in fields)))
+        except OSError as error:
+            raise SubpennyError(f"the connection was lost: {error.strerror or error}") from None
 
     def read(self, timeout_s: float) -> Reply | None:
         """The next message, or None if none comes in time."""
@@ -102,7 +105,7 @@ class Client:
         raise SubpennyError(f"the exchange did not answer within {timeout_s:g} s")
 
     def close(self) -> None:
-        with contextlib.suppress(OSError, SubpennyError):
+        with contextlib.suppress(SubpennyError):
             self.send("5")
             while (reply := self.read(1)) is not None and reply[35] != "5":
                 pass

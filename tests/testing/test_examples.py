@@ -29,6 +29,8 @@ def test_the_quickfix_client_trades_on_the_demo_again_and_again(run_client):
     assert "OrdStatus=0" in ack
     assert fill.endswith("OrdStatus=2 LastShares=100 LastPx=0.5005 LeavesQty=0")
 
+    assert "OrdStatus=2" in run_client("ABC", "10.50").stdout
+
     rejected = run_client("NOPE", "1.00")
     assert rejected.returncode == 1
     assert "unknown symbol NOPE" in rejected.stdout

@@ -78,6 +78,18 @@ def test_traders_follow_the_config(exchange):
         exchange.trader("STRANGER")
 
 
+def test_session_faults_are_set_through_call(exchange):
+    trader = exchange.trader("BROKER1")
+    exchange.call("POST", "/api/sessions/BROKER1/faults", {"reject_next": 1})
+    with pytest.raises(ExchangeError, match="injected fault"):
+        trader.buy(100, "ABC", "10")
+    assert trader.buy(100, "ABC", "10").leaves == 100
+
+    exchange.call("POST", "/api/sessions/BROKER1/disconnect")
+    with pytest.raises(ExchangeError, match="connection"):
+        trader.buy(100, "ABC", "10")
+
+
 def test_fills_follow_corrections_and_busts(exchange):
     exchange.counterparty.sell(100, "ABC", "10.00")
     exchange.counterparty.sell(200, "ABC", "10.01")
