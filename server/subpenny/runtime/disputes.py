@@ -3,6 +3,8 @@
 What was sent stands, and is resent as it was. The books are those of the new rules. No id is used twice. An order that
 the new rules leave otherwise than its owner was told is cancelled if it is live, so that nothing trades on a state that
 a client does not know; if it is done, its owner gets its status.
+
+Known limit: mail that was queued at the crash is handled before these cancels.
 """
 
 import logging

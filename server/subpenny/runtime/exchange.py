@@ -181,9 +181,11 @@ class Exchange:
         self._origin, self._unsnapshotted = replay.origin, replay.step_count
         self._snapshots.tidy()  # before any write, as it may be what makes room on a full disk
         self.store.resume()
+        self._write_daily_reports()
+        if not replay.day_just_ended:  # a day's snapshot, taken this late, would have its start pruned too soon
+            self.node.days_ended.clear()
         if same_rules and dispute is None:
             return
-        self._write_daily_reports()
         mail = opening_mail(self.node, config, self.clock.now_ns, (replay.node, replay.config))
         self._start_segment()
         self._begin_rules(mail + (dispute.settle(self.node.handler.blotter) if dispute else []))

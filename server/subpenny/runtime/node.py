@@ -287,4 +287,9 @@ class Node:
         if due_ns != mailbox.alarm_ns:
             mailbox.alarm_ns = due_ns
             if due_ns < NEVER:
-                heapq.heappush(self._alarms, (due_ns, mailbox.address))
+                self._set_alarm(mailbox)
+
+    def _set_alarm(self, mailbox: Mailbox) -> None:
+        heapq.heappush(self._alarms, (mailbox.alarm_ns, mailbox.address))
+        if len(self._alarms) > 4 * len(self.mailboxes):  # far alarms that were moved would pile up until their time
+            self._alarms = sorted((box.alarm_ns, at) for at, box in self.mailboxes.items() if box.alarm_ns < NEVER)

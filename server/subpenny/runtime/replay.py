@@ -31,12 +31,13 @@ class Replay:
         self.now_ns = snapshot.now_ns
         self.step_count = 0
         self.reports: list[Report] = []  # of the last batch
+        self.day_just_ended = False  # in the last batch
         self.node.handler.report_to(lambda session, msg_type, body, _: self.reports.append((session, msg_type, body)))
 
     def apply(self, position: int, batch: Batch) -> None:
         node = self.node
         node.clear_batch()
-        self.reports = []
+        self.reports, days_before = [], len(node.days_ended)
         try:
             steps: list[Step] = unpack(batch.steps, list[Step])
             for step in steps:
@@ -44,6 +45,7 @@ class Replay:
         except Exception as error:
             raise _not_understood(record_name(self._store, position), error) from None
         node.woken.clear()
+        self.day_just_ended = len(node.days_ended) > days_before
         self.step_count += len(steps)
 
     def _take(self, step: Step) -> None:
