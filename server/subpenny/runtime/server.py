@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, Final, TypeVar
 
 from subpenny.config.model import ClockSettings, Config
 from subpenny.errors import SubpennyError
+from subpenny.faults.injector import injector_of
 from subpenny.feeds.running import feeding
 from subpenny.runtime.assembly import WHOLE
 from subpenny.runtime.clock import Clock
@@ -40,6 +41,7 @@ class Options:
     admin_token: str | None = None
     process: str = WHOLE  # or the name of one service
     open_logon: bool = False  # whatever the config says
+    before_logons: tuple[Callable[[Runtime], object], ...] = ()  # FIX is served before HTTP
     http_extras: tuple[Callable[["FastAPI", "Server"], None], ...] = ()  # further routes, such as certification's
 
     @property
@@ -83,6 +85,8 @@ async def serving(config: Config, options: Options) -> AsyncIterator[Server]:
         if fix_socket is not None:
             await stack.enter_async_context(feeding(runtime))
             await stack.enter_async_context(simulating(runtime))
+            for prepare in (injector_of, *options.before_logons):
+                prepare(runtime)
             await runtime.acceptor.start(fix_socket, fix_tls)
         server = Server(
             runtime, options, fix_socket.getsockname()[1] if fix_socket else 0, http_socket.getsockname()[1]
