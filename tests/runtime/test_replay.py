@@ -10,7 +10,9 @@ from subpenny_gateway.messages.commands import NewOrder
 from subpenny_gateway.messages.packing import pack, unpack
 from subpenny_gateway.messages.terms import Terms
 from tests.runtime.lives import files, flip
-from tests.support.venues import MANUAL, subpenny
+from tests.support.broker import needs_mosquitto
+from tests.support.split import split_on_threads
+from tests.support.venues import MANUAL, MARKET, subpenny
 
 
 def replay(directory):
@@ -95,3 +97,18 @@ def test_it_confirms_what_an_engine_process_told_the_others(lives):
     rewrite(lives.directory / "journal/00000001.log", lambda record: record.replace(b"qty\x4d", b"qty\x4e"))
     code, said = replay(lives.directory)
     assert (code, "other mail for the other services" in said) == (1, True)
+
+
+@needs_mosquitto
+def test_it_confirms_each_service_of_a_split_exchange(tmp_path):
+    with split_on_threads(MANUAL + MARKET, tmp_path) as gateway:
+        gateway.quote("9.99", "10.01")
+        client = gateway.log_on()
+        client.order("routed", 1, 150, "10.01")
+        client.expect("150=1|375=TC1")
+        gateway.http("POST", "/api/end-of-day")
+        client.expect("150=4")
+    said = {name: replay(tmp_path / name / "data") for name in ("main", "engine", "router")}
+    assert [code for code, _ in said.values()] == [0, 0, 0], said
+    assert said["main"][1].startswith("Replayed 3 reports")
+    assert all("messages to other services" in said[name][1] for name in ("engine", "router"))

@@ -149,7 +149,8 @@ class Exchange:
 
     def _snapshot(self, kind: SnapshotKind) -> None:
         self._start_segment()
-        self._snapshots.take(kind, fork=len(self.node.handler.blotter.orders) > _ORDERS_WORTH_A_FORK)
+        working = sum(mailbox.service.open_orders for mailbox in self.node.mailboxes.values())
+        self._snapshots.take(kind, fork=max(working, len(self.node.handler.blotter.orders)) > _ORDERS_WORTH_A_FORK)
 
     def _start_segment(self) -> None:
         self._index.page_out()
