@@ -2,9 +2,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 UV := $(or $(shell command -v uv),.tools/bin/uv)
-INSTALL := $(UV) pip install --quiet --python $(BIN)/python --constraint requirements.lock
+INSTALL := $(UV) pip install --quiet --compile-bytecode --python $(BIN)/python --constraint requirements.lock
+COMPOSE := docker compose --file docker/compose.yaml
 
-.PHONY: install run test lint lock clean
+.PHONY: install run test lint up down lock clean
 
 install: .venv/.installed
 
@@ -19,6 +20,16 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+up: docker/.env
+	$(COMPOSE) up --build --detach --wait
+	@echo "FIX on 127.0.0.1:9878, the console on http://127.0.0.1:8080, MQTT on 127.0.0.1:1883. The token is in $<."
+
+down: docker/.env
+	$(COMPOSE) --profile certify down
+
+docker/.env:
+	umask 077 && $(PYTHON) -c 'import secrets; [print(f"SUBPENNY_{name}={secrets.token_hex(16)}") for name in ("ADMIN_TOKEN", "MQTT_PASSWORD")]' > $@
 
 lock: | $(UV)
 	$(UV) pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate --all-extras --group dev \
@@ -36,6 +47,7 @@ $(BIN)/python: | $(UV)
 
 .venv/.installed: pyproject.toml requirements.lock | $(BIN)/python $(UV)
 	$(INSTALL) --editable .
+	$(BIN)/python -m compileall -q gateway server
 	touch $@
 
 .venv/.installed-dev: .venv/.installed

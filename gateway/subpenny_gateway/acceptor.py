@@ -43,9 +43,10 @@ class Acceptor:
             self._server.close()
 
     def resume(self) -> None:
-        paused, self.paused = self.paused, {}
-        for waiting in paused:
-            asyncio.get_running_loop().call_soon(waiting.resume)
+        """Gives another turn to the connections that can go on."""
+        for paused in [paused for paused in self.paused if not paused.connection.awaits_landing]:
+            del self.paused[paused]
+            asyncio.get_running_loop().call_soon(paused.resume)
 
     def keep_time(self) -> None:
         if self._ticker is None and self.gateway.connections:
@@ -63,7 +64,7 @@ class _Socket(asyncio.Protocol):
     """The `Wire` of one connection. A client that sends faster than we work is simply not read for a while."""
 
     _transport: asyncio.Transport
-    _connection: Connection
+    connection: Connection
 
     def __init__(self, acceptor: Acceptor) -> None:
         self.peer = ""
@@ -81,16 +82,16 @@ class _Socket(asyncio.Protocol):
         if (sock := transport.get_extra_info("socket")) is not None:
             sock.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SEND_BUFFER_BYTES)
         self._turns.begin_turn()
-        self._connection = self._acceptor.gateway.connect(self)
+        self.connection = self._acceptor.gateway.connect(self)
         self._acceptor.keep_time()
 
     def data_received(self, data: bytes) -> None:
-        self._connection.feed(data)
+        self.connection.feed(data)
         self.resume()
 
     def resume(self) -> None:
         self._turns.begin_turn()
-        more = self._connection.work()
+        more = self.connection.work()
         if more:
             self._acceptor.paused[self] = None
         if more == self._reading and not self._hung_up and not self._transport.is_closing():
@@ -101,14 +102,14 @@ class _Socket(asyncio.Protocol):
     def eof_received(self) -> bool:
         """The client has sent all that it will. It may still be reading what it is owed."""
         self._hung_up = True
-        self._connection.hang_up()
+        self.connection.hang_up()
         self.resume()
         return not self._closing and self._transport.can_write_eof()
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._closing = True
         self._turns.begin_turn()
-        self._acceptor.gateway.disconnected(self._connection)
+        self._acceptor.gateway.disconnected(self.connection)
         self._turns.end_turn()
 
     def pause_writing(self) -> None:

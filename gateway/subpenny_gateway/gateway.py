@@ -26,8 +26,10 @@ class Gateway:
         self.online: dict[str, Connection] = {}  # by session name
         self.on_open: list[SessionListener] = []  # a session was made
         self.on_disconnect: list[SessionListener] = []
-        self.wrap_wire: Callable[[Session, Wire], Wire] = lambda session, wire: wire  # at logon, to inject faults
+        # Called at logon, to inject faults. It may raise LogonRefusedError.
+        self.wrap_wire: Callable[[Session, Wire], Wire] = lambda session, wire: wire
         self.behind: dict[Connection, None] = {}  # those with output owed, or a close
+        self.lands_at_commit = True  # not so with engines in other processes
         self._surplus: set[Connection] = set()  # past the limit, and kept only to be told so
         self._application = application
         self._archive = archive
@@ -101,7 +103,8 @@ class Gateway:
         for name, progress in {progress.name: progress for progress in committed}.items():
             connection = self.online.get(name)
             if connection is not None and connection.link is not None:
-                connection.link.in_flight = False
+                if self.lands_at_commit:
+                    connection.land()
                 connection.link.output.committed(progress, now_ns)
                 if not connection.link.output.drained:
                     self.behind[connection] = None

@@ -3,9 +3,10 @@
 import json
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 
 from tests.support.broker import Broker
-from tests.support.venues import ProcessVenue
+from tests.support.venues import ProcessVenue, ThreadVenue
 
 
 class Service(ProcessVenue):
@@ -21,7 +22,7 @@ def await_services(gateway, down=()):
     """Until the gateway reports that just these services are down."""
     deadline = time.monotonic() + 60
     while {row["name"] for row in gateway.http("GET", "/api/services")["services"] if not row["up"]} != set(down):
-        assert time.monotonic() < deadline, gateway.log
+        assert time.monotonic() < deadline, f"not just {down} are down"
         time.sleep(0.02)
 
 
@@ -60,3 +61,14 @@ class SplitVenue(Service):
             service.kill()
         for service in self.services.values():
             service.stop()
+
+
+@contextmanager
+def split_on_threads(config, home):
+    """Quick to start. Each service has its own loop, journal and broker connection. Gives the gateway."""
+    with Broker(home / "broker") as broker, ExitStack() as stack:
+        for name in ("router", "engine", "main"):
+            service = ThreadVenue(f'{config}\n[bus]\nurl = "{broker.url}"\n', home / name)
+            stack.callback(service.start(process=name).stop)
+        await_services(service)
+        yield service

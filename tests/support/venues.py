@@ -88,9 +88,9 @@ class Venue:
 class ThreadVenue(Venue):
     """Quick to start. It cannot be killed."""
 
-    def start(self):
+    def start(self, **options):
         self._stack = ExitStack()
-        options = Options(self.data_dir, fix_port=0, http_port=0, admin_token=self.token)
+        options = Options(self.data_dir, fix_port=0, http_port=0, admin_token=self.token, **options)
         self.server, self.loop = self._stack.enter_context(
             serving_in_thread(parse_config(self.config, "config"), options)
         )

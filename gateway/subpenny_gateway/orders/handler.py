@@ -143,7 +143,14 @@ class OrderHandler(Service):
         elif msg_type == "c":
             instrument, legs = self.listings.package(message)
             ticket = (member.name, message.fields[320], reply_route(message.fields))
-            self.sends.append((instrument.engine, DefineStrategy(ticket=ticket, root=instrument.root, legs=legs)))
+            self.sends.append(
+                (
+                    instrument.engine,
+                    DefineStrategy(
+                        ticket=ticket, root=instrument.root, legs=legs, definition_id=self._reporter.next_exec_id()
+                    ),
+                )
+            )
         else:
             raise RefusalError("Z", f"the exchange does not serve messages of type {msg_type}")
 
@@ -162,7 +169,7 @@ class OrderHandler(Service):
             self._mass_cancels.refuse_standard_request(member, message, refusal, now_ns)
         elif msg_type == "c":
             ticket = (member.name, fields[320], reply_route(fields))
-            self._strategy_defined(events.StrategyDefined(ticket, "", (), refusal.why))
+            self._strategy_defined(events.StrategyDefined(ticket, "", (), refusal.why, self._reporter.next_exec_id()))
         else:
             reason = 0 if msg_type in NEW_ORDER_TYPES else _UNSUPPORTED_TYPE
             body = f"45={int(fields[34])}\x01372={msg_type}\x01380={reason}\x0158={plain_text(refusal.why)}\x01"
@@ -170,7 +177,7 @@ class OrderHandler(Service):
 
     def _strategy_defined(self, event: events.StrategyDefined) -> None:
         session, request_id, route = event.ticket
-        body = f"320={request_id}\x01322={self._reporter.next_exec_id()}\x01"
+        body = f"320={request_id}\x01322={event.definition_id}\x01"
         if event.symbol:
             body += f"323=1\x01393=1\x0155={event.symbol}\x01167=MLEG\x01{legs_echo(event.legs)}"
         else:

@@ -44,6 +44,7 @@ class Connection:
         self._waiting: FixMessage | None = None
         self._opened_ns = self._batch.now_ns
         self._hung_up = False
+        self._turn_ran_out = False
 
     def feed(self, data: bytes) -> None:
         if self.reading:
@@ -73,6 +74,16 @@ class Connection:
             self.link.ended = self.link.ended or "the client closed the connection"
         self.notice_end()
         return more and self.reading
+
+    @property
+    def awaits_landing(self) -> bool:
+        """Whether `work` stopped at something that must not overtake the answers to earlier orders."""
+        return self.reading and self.link is not None and self.link.in_flight and not self._turn_ran_out
+
+    def land(self) -> None:
+        """The orders that it passed on have been through their engines."""
+        if self.link is not None:
+            self.link.in_flight = False
 
     def tick(self) -> None:
         now_ns = self._batch.now_ns
@@ -140,6 +151,7 @@ class Connection:
         return parser_for(begin_string, reject_unknown, self._limits.group_entries)
 
     def _read(self, link: Link, parser: Parser) -> bool:
+        self._turn_ran_out = False
         for _ in range(_TURN_MESSAGES):
             if link.has_gap and not link.release_held():
                 return True
@@ -159,4 +171,5 @@ class Connection:
             if not link.receive(message):
                 self._waiting = message
                 return True
+        self._turn_ran_out = True
         return True

@@ -32,7 +32,7 @@ class Link:
         self.session = session
         self.output = output
         self.ended: str | None = None  # why
-        self.in_flight = False  # orders have been passed on since the last commit
+        self.in_flight = False  # orders have been passed on, and may not have been answered yet
         self.heard_ns = registry.batch.now_ns
         self._registry = registry
         self._batch = registry.batch

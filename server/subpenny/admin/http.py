@@ -11,24 +11,24 @@ import uvicorn
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
+from starlette.types import ASGIApp
 
-from subpenny.admin import console, day, faults, feeds, market, orders, routing
+from subpenny.admin import console, day, faults, market, orders, routing, services
 from subpenny.admin.access import Access
 from subpenny.errors import SubpennyError
 from subpenny.runtime.server import Server
 from subpenny_gateway.messages.service import NotFoundError
 
 
-def make_app(server: Server) -> FastAPI:
+def make_app(server: Server) -> ASGIApp:
     app = FastAPI(
         title="subpenny", version=version("subpenny"), summary="Prices and money are strings.", redoc_url=None
     )
     app.state.runtime = server.runtime
-    app.add_middleware(Access, options=server.options, body_limit_bytes=server.runtime.config.limits.http_body_bytes)
     if server.fix_port:  # an engine or the router has only its health to show
-        for module in (market, routing, day, orders):
+        for module in (market, routing, day, orders, services):
             app.include_router(module.router)
-        for part in (faults, feeds, console):
+        for part in (faults, console):
             part.install(app, server)
     for install in server.options.http_extras:
         install(app, server)
@@ -51,7 +51,9 @@ def make_app(server: Server) -> FastAPI:
         problems = (f"{'.'.join(map(str, problem['loc']))}: {problem['msg']}" for problem in error.errors())
         return JSONResponse({"detail": "; ".join(problems)}, 422)
 
-    return app
+    return Access(
+        services.with_other_gateways(app, server.runtime), server.options, server.runtime.config.limits.http_body_bytes
+    )
 
 
 class _Config(uvicorn.Config):

@@ -86,5 +86,5 @@ def _lines(reply: "Reply") -> str:
 
     named = {field.tag: field for field in named_fields(reply.text)}
     shown = (named[tag] for tag in _SHOWN if tag in named)
-    lines = (f"  {field.name:<18}{printable(field.value)}{field.meaning and f' ({field.meaning})'}" for field in shown)
+    lines = (f"  {field.name:<23} {printable(field.value)}{field.meaning and f' ({field.meaning})'}" for field in shown)
     return "\n".join((named[35].meaning, *lines))

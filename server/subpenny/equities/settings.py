@@ -22,9 +22,9 @@ class EquitySettings(Settings):
     @field_validator("symbol")
     @classmethod
     def _well_formed(cls, symbol: str) -> str:
-        if not _SYMBOL.fullmatch(symbol):
-            raise ValueError(f"{symbol!r} is not a stock symbol: write it in upper case, like ABC or BRK.B")
-        return symbol
+        if not _SYMBOL.fullmatch(symbol.upper()):
+            raise ValueError(f"{symbol!r} is not a stock symbol, like ABC or BRK.B")
+        return symbol.upper()
 
     @field_validator("rules", mode="before")
     @classmethod

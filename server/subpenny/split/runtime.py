@@ -22,7 +22,9 @@ from subpenny.split.packets import Answer, Gone, Letters, Packet, Pulse, Questio
 from subpenny.split.peer import SILENCE_S, WINDOW, Peer
 from subpenny.split.settings import BusSettings
 from subpenny_gateway.messages.base import Mail
+from subpenny_gateway.messages.instruments import gateway_address
 from subpenny_gateway.messages.market import BookView
+from subpenny_gateway.messages.operations import AmendTrade
 from subpenny_gateway.messages.packing import mail_from_plain
 from subpenny_gateway.messages.service import NEVER, NotFoundError
 
@@ -33,6 +35,8 @@ _log: Final = logging.getLogger("subpenny.bus")
 
 
 class SplitRuntime(Runtime):
+    _peers_alarm_ns = NEVER  # as of the last wave
+
     def __init__(self, exchange: Exchange, settings: BusSettings) -> None:
         super().__init__(exchange)
         self.name = exchange.process
@@ -40,10 +44,9 @@ class SplitRuntime(Runtime):
         self._wait_s = settings.wait_ms / 1_000
         self._bus = Bus(settings, self.name, self._on_packet)
         self.peers = {name: Peer(link, self._bus, self.clock, self.name) for name, link in self._node.links.items()}
-        self._gateway_peers = [self.peers[name] for name in self.config.services.gateways if name != self.name]
+        self.other_gateways = [self.peers[name] for name in self.config.services.gateways if name != self.name]
         self._answers: dict[int, tuple[Peer, asyncio.Future[Answer]]] = {}
         self._last_question = secrets.randbits(48)  # so that no answer to an earlier life of ours fits
-        self._peers_alarm_ns = NEVER
         self._chores: set[asyncio.Task[None]] = set()
         self._landing = False
         exchange.gateway.lands_at_commit = False
@@ -65,6 +68,10 @@ class SplitRuntime(Runtime):
 
     async def tell(self, address: str, mail: Mail) -> None:
         await self._reach(address)
+        if isinstance(mail, AmendTrade):  # the other side may have come through another gateway
+            with self.turn() as exchange:
+                for peer in self.other_gateways:
+                    exchange.post(gateway_address(peer.name), mail)
         await super().tell(address, mail)
 
     async def ask(self, address: str, view: str, **args: Any) -> Any:
@@ -176,7 +183,7 @@ class SplitRuntime(Runtime):
 
     def _on_commit(self, commit: Commit) -> None:
         ran_here = [address for address in commit.changed if address in self._node.mailboxes]
-        for peer in self._gateway_peers if ran_here else ():
+        for peer in self.other_gateways if ran_here else ():
             peer.changed.update(dict.fromkeys(ran_here))
         for peer in self.peers.values():
             peer.on_commit()
@@ -185,7 +192,7 @@ class SplitRuntime(Runtime):
         """Clients are read no faster than the engines take their orders."""
         links = self._node.links.values()
         if self.acceptor.paused and not any(link.up and link.sent - link.acknowledged > WINDOW for link in links):
-            self.acceptor.resume(waiting_too=False)
+            self.acceptor.resume()
             if self.acceptor.paused and not self._landing:
                 self._landing = True
                 self._spawn(self._land())
@@ -193,7 +200,7 @@ class SplitRuntime(Runtime):
     async def _land(self) -> None:
         """Lets a reply of the gateway's own go out, once the orders before it have been through their engines."""
         try:
-            waiting = self.acceptor.waiting()
+            waiting = [paused.connection for paused in self.acceptor.paused if paused.connection.awaits_landing]
             await self.settled()
             for connection in waiting:
                 connection.land()

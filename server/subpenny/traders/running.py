@@ -1,22 +1,37 @@
 """Starts the simulated market, if the config asks for one."""
 
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+import asyncio
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager, suppress
 
+from subpenny.errors import UnavailableError
 from subpenny.runtime.tasks import Runtime
 
 
 @asynccontextmanager
 async def simulating(runtime: Runtime) -> AsyncIterator[None]:
-    """Once entered, the books are stocked. Raises SubpennyError if the quote file or the prices are at fault."""
+    """Raises SubpennyError if the quote file or the prices are at fault.
+
+    Once entered, the books are stocked; but a gateway does not wait for engines in other processes to come up.
+    """
     if runtime.config.simulation is None:
         yield
         return
     from subpenny.traders.driver import Driver
 
     driver = Driver(runtime, runtime.config.simulation)
+    starting = asyncio.create_task(_until_reachable(driver.start))
     try:
-        await driver.start()
+        if not runtime.exchange.process:
+            await starting
         yield
     finally:
+        starting.cancel()
         driver.stop()
+
+
+async def _until_reachable(start: Callable[[], Awaitable[None]]) -> None:
+    while True:
+        with suppress(UnavailableError):
+            return await start()
+        await asyncio.sleep(1)

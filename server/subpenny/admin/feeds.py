@@ -1,9 +1,0 @@
-"""feeds"""
-
-from fastapi import FastAPI
-
-from subpenny.runtime.server import Server
-
-
-def install(app: FastAPI, server: Server) -> None:
-    pass

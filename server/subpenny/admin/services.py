@@ -1,0 +1,101 @@
+"""The split form over HTTP: which services are up, and other gateways' sessions and orders as if they were here."""
+
+import json
+from typing import TYPE_CHECKING, Any, Final, NamedTuple
+
+from fastapi import APIRouter
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from subpenny.admin.context import Running
+from subpenny.errors import UnavailableError
+from subpenny.runtime.tasks import Runtime
+
+if TYPE_CHECKING:
+    from subpenny.split.runtime import SplitRuntime
+
+router = APIRouter(prefix="/api", tags=["services"])
+
+_LISTS: Final = ("/api/sessions", "/api/refusals", "/api/orders", "/api/trades")
+_ONE_GATEWAYS_OWN: Final = (*_LISTS, "/api/explain")
+
+
+@router.get("/services")
+async def services(runtime: Running) -> dict[str, list[dict[str, str | bool | int]]]:
+    """The other processes of a split exchange, as this gateway sees them, and the mail that waits for each."""
+    rows: list[dict[str, str | bool | int]] = [
+        {"name": name, "up": link.up, "waiting": len(link.held) + link.sent - link.acknowledged}
+        for name, link in runtime.exchange.node.links.items()
+    ]
+    return {"services": rows}
+
+
+def with_other_gateways(app: ASGIApp, runtime: Runtime) -> ASGIApp:
+    if not runtime.exchange.process:
+        return app
+    from subpenny.split.runtime import SplitRuntime
+
+    assert isinstance(runtime, SplitRuntime)
+    return _OtherGateways(app, runtime) if runtime.other_gateways else app
+
+
+class _Reply(NamedTuple):
+    status: int
+    body: bytes
+
+
+class _OtherGateways:
+    """Lists are merged, each gateway's in turn. What this gateway does not have is looked for at the others."""
+
+    def __init__(self, app: ASGIApp, runtime: "SplitRuntime") -> None:
+        self._app = app
+        self._runtime = runtime
+        runtime.methods["http"] = self._answer_here
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http" or not scope["path"].startswith(_ONE_GATEWAYS_OWN):
+            await self._app(scope, receive, send)
+            return
+        body = await Request(scope, receive).body()
+        request = {"verb": scope["method"], "path": scope["path"], "query": scope["query_string"], "body": body}
+        reply = await self._answer_here(**request)
+        is_list = scope["method"] == "GET" and scope["path"] in _LISTS and reply.status == 200
+        for peer in self._runtime.other_gateways:
+            if not is_list and reply.status != 404:
+                break
+            try:
+                theirs = _Reply(*await self._runtime.call(peer, "http", **request))
+            except UnavailableError:
+                continue
+            reply = _merged(reply, theirs) if is_list else theirs
+        await Response(reply.body, reply.status, media_type="application/json")(scope, receive, send)
+
+    async def _answer_here(self, verb: str, path: str, query: bytes, body: bytes) -> _Reply:
+        headers = [(b"content-type", b"application/json")]
+        scope = {"type": "http", "method": verb, "path": path, "query_string": query, "headers": headers}
+        sent: list[Message] = []
+
+        async def receive() -> Message:
+            return {"type": "http.request", "body": body}
+
+        async def send(message: Message) -> None:
+            sent.append(message)
+
+        await self._app(scope, receive, send)
+        return _Reply(sent[0]["status"], b"".join(message["body"] for message in sent[1:]))
+
+
+def _merged(ours: _Reply, theirs: _Reply) -> _Reply:
+    lists: dict[str, list[Any]] = json.loads(ours.body)
+    for name, rows in json.loads(theirs.body).items() if theirs.status == 200 else ():
+        lists[name] = _joined_trades(lists[name] + rows) if name == "trades" else lists[name] + rows
+    return _Reply(200, json.dumps(lists).encode())
+
+
+def _joined_trades(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Each gateway knows only its own sides of a trade."""
+    trades: dict[str, dict[str, Any]] = {}
+    for row in rows:
+        trades.setdefault(row["trade_id"], row | {"sides": []})["sides"] += row["sides"]
+    return list(trades.values())
