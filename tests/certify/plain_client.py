@@ -6,6 +6,7 @@ import threading
 import time
 from decimal import Decimal
 from pathlib import Path
+from types import SimpleNamespace
 
 ROOT = Path(__file__).parents[2]
 sys.path[:0] = [str(ROOT), str(ROOT / "examples" / "certify_client")]
@@ -178,6 +179,11 @@ class FlawedDesk(Desk):
         if FLAW == "cancels_twice":
             super().cancel(order)
 
+    def wait(self, condition):
+        if FLAW == "orders_again_unacked" and len(self.orders) == 1:
+            self.buy("ZACK")
+        super().wait(condition)
+
     def receive(self, pairs, is_drop_copy=False):
         if not (is_drop_copy and FLAW == "drops_drop_copy"):
             super().receive(pairs, is_drop_copy)
@@ -199,11 +205,13 @@ class FlawedDesk(Desk):
 
 def main():
     if FLAW == "retries_at_once":
-        cases.CASES["ZHALT"] = lambda desk, symbol: cases.buy_the_rest(desk, symbol, 100)
+        cases.time = SimpleNamespace(sleep=lambda seconds: None)
     if FLAW == "drops_drop_copy":
         del cases.CASES["ZCOPY"]
-    if FLAW == "drops_discretion":
-        del cases.CASES["ZDISC"]
+    if FLAW == "drops_instructions":
+        cases.CASES.clear()
+    if FLAW == "cancels_one_by_one":
+        cases.CASES["ZMASS"] = lambda desk, symbol: desk.cancel([desk.buy(symbol) for _ in range(3)].pop())
     desk = FlawedDesk()
     comp_ids = [os.environ["SUBPENNY_SENDER_COMP_ID"], *os.environ["SUBPENNY_DROP_COPY_COMP_ID"].split()]
     engines = [Engine(desk.receive, comp_id) for comp_id in comp_ids]

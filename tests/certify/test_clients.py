@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
+from subpenny.certify.cards import CARDS
 from subpenny.cli import app
 
 EXAMPLE = shlex.join([sys.executable, str(Path(__file__).parents[2] / "examples" / "certify_client")])
@@ -24,7 +25,7 @@ def test_sound_clients_pass_every_case(certify, plain_client):
         assert [case["status"] for case in run.finish(0).values()] == ["passed"] * count
 
 
-# A flaw, the cases that are run and must fail, and what each must say. A number is the step timeout that it needs.
+# A flaw, the cases that must fail, what each must say and, if it fails by waiting in vain, for how many seconds.
 FLAWS = [
     ("orders_before_logon", "S01", "type D came first"),
     ("no_heartbeat_interval", "S01", "HeartBtInt (108) of 1 or more"),
@@ -34,7 +35,7 @@ FLAWS = [
     ("hangs_up", "S05", "a Logout before the connection closes"),
     ("ignores_logout", "S06", "did not answer our Logout"),
     ("hammers", "S07", "at most 4 logons"),
-    ("ignores_gaps", "S08", "a ResendRequest from message", 1.5),
+    ("ignores_gaps", "S08 S13", "a ResendRequest from message", 1.5),
     ("ignores_resend_requests", "S09", "or a gap fill for it", 1.5),
     ("resends_heartbeats", "S09 S10", "a gap fill in place of session messages"),
     ("resends_without_time", "S11", "OrigSendingTime (122)"),
@@ -45,22 +46,28 @@ FLAWS = [
     ("ignores_low_numbers", "S18", "as the number was too low", 1.5),
     ("resets", "S19 S20", "ResetSeqNumFlag"),
     ("forgets_partial_fill", "S21 O06 O12 O17", "with OrderQty (38) 200; it has OrderQty (38) 300"),
+    ("orders_again_unacked", "O01", "no further request before the ack"),
     ("books_limit_price", "O02", "at 9.98; line 2 has buy 100 ZFILL at 10.00"),
     ("books_totals", "O03", "has buy 300 ZPART"),
     ("books_all_as_buys", "O05", "sell 100 ZSHORT at 10.00; line 2 has buy"),
     ("cancels_first_clordid", "O08", "OrigClOrdID (41) C2; it has OrigClOrdID (41) C1"),
     ("replaces_with_leaves", "O09", "OrderQty (38) 500; it has OrderQty (38) 400"),
     ("cancels_twice", "O10", "no further request"),
-    ("reuses_clordid", "O11 R01", "same was used before"),
+    ("reuses_clordid", "O07 O11 R01", "same was used before"),
     ("misses_trade_changes", "O13", "the trade was busted; it is booked on line 2"),
     ("misses_trade_changes", "O14", "at 9.97; line 2 has buy 100 ZCORRECT at 10.00"),
-    ("retries_at_once", "O15", "a wait of 1 s"),
+    ("retries_at_once", "O15 O16", "a wait of 1 s"),
     ("rounds_to_cents", "F01 F04", "05; line"),
-    ("drops_discretion", "F02", "it has no DiscretionAmount (9622)"),
+    ("drops_instructions", "O04 F02 F03 F06 F07 F08 F09 F10 F14", "; it has "),
+    ("cancels_one_by_one", "F12", "a mass cancel, with no OrigClOrdID (41)"),
     ("rejects_restatements", "F05", "the client rejected message"),
     ("books_package", "F11", "booked by its legs"),
     ("drops_drop_copy", "F13", "buy 300 ZCOPY at 10.01; it is not booked"),
 ]
+
+
+def test_every_case_has_a_flaw_that_fails_it():
+    assert {number for row in FLAWS for number in row[1].split()} == {card.number for card in CARDS}
 
 
 @pytest.mark.parametrize("row", FLAWS, ids=lambda row: f"{row[0]}-{row[1][:3]}")

@@ -21,7 +21,7 @@ def page():
     assert not errors
 
 
-def test_the_checklist_the_faults_panel_and_the_report(certify, page, tmp_path):
+def test_the_checklist_the_faults_panel_and_the_report(certify, page):
     run = certify()
     client = run.log_on("CLIENT", "108=600")
     page.goto(f"{run.url}/#certification")
@@ -29,10 +29,10 @@ def test_the_checklist_the_faults_panel_and_the_report(certify, page, tmp_path):
     row = page.locator("tr", has_text="ZCANCEL").first
     expect(row).to_contain_text("waiting for a cancel of the order")
     client.ask("F", f"11=b|41={MARKUP}|55=ZCANCEL", "35=9")
-    expect(row).to_contain_text(f"Seen: it has OrigClOrdID (41) {MARKUP}")
+    expect(row.locator("+ tr")).to_contain_text(f"Seen: it has OrigClOrdID (41) {MARKUP}")
     client.expect("11=a|150=4")
-    row.scroll_into_view_if_needed()
-    page.screenshot(path=tmp_path / "checklist.png")
+    client.order("later", 1, 100, "10.00", "55=ZCANCEL")
+    client.expect("11=later|150=4")
 
     page.get_by_role("link", name="Sessions").click()
     page.locator("select[name=fault]").select_option("reject_next")
@@ -41,7 +41,6 @@ def test_the_checklist_the_faults_panel_and_the_report(certify, page, tmp_path):
     expect(page.get_by_text("Reject next orders: 2")).to_be_visible()
     client.order("c", 1, 100, "10.00", "55=ZMDO", "150=8")
     expect(page.get_by_text("Reject next orders: 1")).to_be_visible()
-    page.screenshot(path=tmp_path / "faults.png")
     page.get_by_role("button", name="Drop connection").click()
     client.expect_close()
 
@@ -51,4 +50,3 @@ def test_the_checklist_the_faults_panel_and_the_report(certify, page, tmp_path):
     page.goto((run.out / "report.html").as_uri())
     expect(page.locator("details[open]")).to_contain_text(f"it has OrigClOrdID (41) {MARKUP}")
     assert page.locator("img, script, link").count() == 0
-    page.screenshot(path=tmp_path / "report.png")

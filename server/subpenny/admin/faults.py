@@ -55,7 +55,6 @@ class RawMessage(Settings):
 
 
 def install(app: FastAPI, server: Server) -> None:
-    injector_of(server.runtime)  # now, so that it sees every logon
     app.include_router(router)
 
 

@@ -187,6 +187,8 @@ class Examiner:
         if own is not None and is_request and own in self._running:
             own.requests.append(entry)
             self._advance(own)  # now, before the exchange handles the request
+        elif own is not None and is_request and own.status == "failed":
+            self._cancel_orders_soon(own)
 
     def _hand_out(self, entry: Entry, own: Trial | None) -> None:
         if own is not None and own not in self._running and own.status != "waiting":
@@ -257,7 +259,11 @@ class Examiner:
         """Ends a failed case's faults and orders, so that a client which is waiting on it can go on."""
         if trial is self._running[-1]:
             self.stage.faults.clear(self.stage.name)
-        asyncio.get_running_loop().call_later(0.1, self._cancel_orders, trial)  # after any that is just coming in
+        self._cancel_orders_soon(trial)
+
+    def _cancel_orders_soon(self, trial: Trial) -> None:
+        """Once the order that is just coming in has its id."""
+        asyncio.get_running_loop().call_later(0.1, self._cancel_orders, trial)
 
     def _cancel_orders(self, trial: Trial) -> None:
         order_ids = [entry[37] for entry in trial.entries if entry.matches("35=8|150=0")]

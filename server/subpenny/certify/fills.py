@@ -1,15 +1,17 @@
 """The fills that stand at the exchange, and how the client's own list differs from them."""
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Annotated, Final, Literal, NamedTuple
 
-from pydantic import AliasChoices, BaseModel, BeforeValidator, Field
+from pydantic import AfterValidator, AliasChoices, BaseModel, BeforeValidator, Field
 
 from subpenny.certify.transcript import Entry
 from subpenny_gateway.messages.instruments import canonical_symbol, option_root
 
+_PRICE: Final = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _SIDES: Final = {
     **dict.fromkeys(("1", "b", "buy", "bought", "bot"), "buy"),
     **dict.fromkeys(("2", "5", "6", "s", "ss", "sell", "sold", "sld", "short", "sell short", "short exempt"), "sell"),
@@ -20,11 +22,17 @@ def _side(word: object) -> object:
     return _SIDES.get(str(word).lower().replace("_", " "), word)
 
 
+def _plain(text: str) -> str:
+    if not (text.isascii() and text.isprintable()):
+        raise ValueError(f"{text!a} is not printable ASCII, so it is not what the exchange sent")
+    return text
+
+
 class FillRow(BaseModel):
     """One row of the client's CSV."""
 
-    exec_id: str
-    symbol: str
+    exec_id: Annotated[str, AfterValidator(_plain)]
+    symbol: Annotated[str, AfterValidator(_plain)]
     side: Annotated[Literal["buy", "sell"], BeforeValidator(_side)]
     qty: Annotated[int, Field(gt=0, validation_alias=AliasChoices("qty", "quantity", "last_qty", "last_shares"))]
     price: Annotated[Decimal, Field(validation_alias=AliasChoices("price", "last_px"))]
@@ -59,7 +67,10 @@ class Ledger:
         return bool(self._fills)
 
     def take(self, report: Entry) -> None:
-        if report[35] not in ("8", "UCC") or not report[32] or report[17] in self._fills:
+        is_trade = report[35] in ("8", "UCC") and report.integer(32) and report[54] in _SIDES
+        if (
+            not is_trade or not _PRICE.fullmatch(report[31]) or report[17] in self._fills
+        ):  # a raw message can be anything
             return
         if not report[19]:
             fill = _Fill(report[17], report[55], _SIDES[report[54]], int(report[32]), Decimal(report[31]))

@@ -17,6 +17,7 @@ VENUE: Final = "AWAY"
 SERIES: Final = "351221C00050000"  # follows the class in an OSI symbol
 CALL: Final = "167=OPT|200=203512|205=21|201=1|202=50"
 _LIMIT_ORDER: Final = "35=D|54=1|38=100|40=2|44=10.00|59=0,|60=*"
+_OUR_OWN_LIMIT_S: Final = 15  # a short step timeout must not blame the client for a slow exchange
 _REFUSALS: Final = ("35=8|39=8", "35=9,j,Y")
 _HEADER: Final = frozenset({8, 9, 35, 34, 49, 56, 52, 43, 122, 50, 57, 115, 116, 128, 129, 142, 143, 144, 145})
 
@@ -51,7 +52,8 @@ def reports(trial: Trial, pattern: str) -> Script:
             raise FailureError("a request that the exchange accepts", f"it was refused: {sent[58]}")
         return sent.matches(pattern)
 
-    trial.report = yield from trial.take(trial.sent, wanted, f"the request to lead to a report with {pattern}")
+    expected = f"the request to lead to a report with {pattern}"
+    trial.report = yield from trial.take(trial.sent, wanted, expected, max(trial.patience_s, _OUR_OWN_LIMIT_S))
 
 
 def acked() -> Step:

@@ -24,9 +24,11 @@ from subpenny.certify.terminal import Checklist
 from subpenny.errors import SubpennyError
 from subpenny.files import parse_table, read_table
 from subpenny.runtime.server import Options, Server, run_loop, serving
+from subpenny.runtime.tasks import Runtime
 from subpenny_gateway.dialect import VERSIONS
 from subpenny_gateway.dialect.quickfix_xml import render
 
+_INTERRUPTS: Final = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 _TICK_S: Final = 0.02
 _TICKS_PER_REDRAW: Final = 10
 _LAST_STEPS_S: Final = 1  # for a case that ends with the client keeping quiet
@@ -44,7 +46,7 @@ def certify(setup: Setup, options: Options) -> Result:
         raise SubpennyError(f"cannot write to {setup.out}: {error.strerror}") from None
     with TemporaryDirectory(prefix="subpenny-") as scratch:
         run = _Run(setup, Path(scratch))
-        handlers = {number: signal.signal(number, run.interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
+        handlers = {number: signal.signal(number, run.interrupt) for number in _INTERRUPTS}
         try:
             return run_loop(run.play(options))
         finally:
@@ -67,9 +69,10 @@ class _Run:
         self._client: subprocess.Popen[bytes] | None = None
 
     async def play(self, options: Options) -> Result:
-        options = dataclasses.replace(options, data_dir=self._scratch / "data", http_extras=(self._add_routes,))
+        options = dataclasses.replace(
+            options, data_dir=self._scratch / "data", before_logons=(self._examine,), http_extras=(self._add_routes,)
+        )
         async with serving(self._setup.config(), options) as self._server, AsyncExitStack() as stack:
-            self._examiner = Examiner(self._server.runtime, self._setup)
             self._greet()
             stack.callback(self._checklist.close)
             if self._setup.command is not None:
@@ -87,6 +90,9 @@ class _Run:
 
     def interrupt(self, *_: object) -> None:
         self._interrupted = True
+
+    def _examine(self, runtime: Runtime) -> None:
+        self._examiner = Examiner(runtime, self._setup)
 
     async def _watch(self) -> tuple[str, bool]:
         """Why the run ended, and whether that was the client's doing."""

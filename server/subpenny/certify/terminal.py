@@ -31,12 +31,12 @@ def print_cards(cards: Sequence[Card]) -> None:
 
 class Checklist:
     def __init__(self) -> None:
-        self._console = Console(highlight=False, soft_wrap=True)
+        self._console = Console(highlight=False)
         self._live = Live(console=self._console, auto_refresh=False, transient=True)
         self._printed: set[str] = set()
 
     def say(self, text: str, style: str = "") -> None:
-        self._console.print(Text(text, style))
+        self._console.print(Text(text, style), soft_wrap=True)
 
     def show(self, result: Result) -> None:
         lines = [_line(case) for case in result.cases if case.status not in ("waiting", "running")]
@@ -45,7 +45,7 @@ class Checklist:
         for line in lines:
             if line.plain not in self._printed:
                 self._printed.add(line.plain)
-                self._console.print(line)
+                self._console.print(line, soft_wrap=True)
         if self._console.is_terminal and result.verdict == "running":
             self._live.start()
             self._live.update(_open_cases(result), refresh=True)

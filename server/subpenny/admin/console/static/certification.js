@@ -10,25 +10,27 @@ const words = (status) => status.replace("_", " ");
 const COLUMNS = [
   ["Case", (each) => each.number],
   ["Symbol", (each) => each.symbol],
-  ["Status", (each) => badge(words(each.status), TONES[each.status])],
-  ["Card", card, "prose"],
+  ["Status", (each) => each.status && badge(words(each.status), TONES[each.status])],
+  ["Card", (each) => (each.failure ? failure(each.failure) : card(each)), "prose"],
+];
+
+const fact = (name, text, tone) => text && el("p", { class: tone }, el("span", { class: "dim" }, `${name}: `), text);
+const message = ({ time, sender, text }) =>
+  el("p", { class: `mono ${sender === "note" ? "warn" : ""}` }, el("span", { class: "dim" }, `${time} ${sender} `), text);
+
+const failure = ({ expected, seen, messages }) => [
+  el("div", { class: "pad" }, fact("Expected", expected, "bad"), fact("Seen", seen, "bad")),
+  el("div", { class: "pad" }, messages.map(message)),
 ];
 
 function card(each) {
-  const fact = (name, text, tone) => text && el("p", { class: tone }, el("span", { class: "dim" }, `${name}: `), text);
-  const message = ({ time, sender, text }) =>
-    el("p", { class: `mono ${sender === "note" ? "warn" : ""}` }, el("span", { class: "dim" }, `${time} ${sender} `), text);
   const running = each.status === "running";
   const hint = el("span", { class: running ? "info" : "dim" }, running ? `waiting for ${each.expected}` : each.client);
   return el(
     "details",
-    { open: each.status === "failed" },
+    {},
     el("summary", {}, el("b", {}, each.title), " ", hint),
     el("div", { class: "pad" }, fact("The exchange", each.exchange), fact("Passes if", each.passes)),
-    each.status === "failed" && [
-      el("div", { class: "pad" }, fact("Expected", each.expected, "bad"), fact("Seen", each.seen, "bad")),
-      el("div", { class: "pad" }, each.messages.map(message)),
-    ],
   );
 }
 
@@ -37,7 +39,7 @@ export function mountCertification(element, api) {
   const tally = el("span", { class: "row", role: "status" });
   const session = el("p", { class: "pad" });
   const notice = el("p", { class: "pad dim" });
-  const cases = table(COLUMNS, { key: (each) => each.number, ifEmpty: "" });
+  const cases = table(COLUMNS, { key: (each) => each.number ?? `${each.failure.number} failure`, ifEmpty: "" });
   fill(element, panel("checklist", "Certification", tally, session, cases.element, notice));
 
   poll(mounted.signal, 500, async () => {
@@ -50,7 +52,7 @@ export function mountCertification(element, api) {
       "Orders are day limit orders at 10.00, unless a card says otherwise. ",
       run.refusal && el("span", { class: "bad" }, `Refused a logon: ${run.refusal}`),
     );
-    cases.show(run.cases);
+    cases.show(run.cases.flatMap((each) => (each.status === "failed" ? [each, { failure: each }] : [each])));
     fill(notice, run.notice);
   });
   return () => mounted.abort();
