@@ -1,10 +1,13 @@
 """The guards in front of the API."""
 
+import asyncio
 import http.client
 import json
 
 import pytest
 
+from subpenny.admin.access import Access
+from subpenny.runtime.server import Options
 from tests.support.venues import MANUAL, MARKET, ThreadVenue
 
 GUARDED = ["/api/sessions", "/api/books/ABC", "/metrics"]
@@ -95,3 +98,14 @@ def test_the_page_forbids_framing_and_other_origins_and_serves_only_its_own_file
     assert "unsafe" not in policy
     for name in ("__init__.py", "..%2F__init__.py", "%00.js", "none.js"):
         assert raw(venue, "GET", f"/static/{name}", {})[0] == 404
+
+
+def test_off_loopback_the_api_is_shut_until_a_token_is_set(tmp_path):
+    sent = []
+
+    async def send(message):
+        sent.append(message)
+
+    access = Access(None, Options(tmp_path, host="0.0.0.0"), 100)
+    asyncio.run(access({"type": "http", "path": "/api/sessions", "headers": [(b"host", b"localhost")]}, None, send))
+    assert (sent[0]["status"], b"needs a token" in sent[1]["body"]) == (401, True)

@@ -1,6 +1,6 @@
 """Books, the tape, auctions, trading status, the router and the day."""
 
-from subpenny.admin import day, tape
+from subpenny.admin import tape
 from tests.support.operator import BUY, CALL, CALL_55, MAKER, SELL, spread_trade, start_aim, strand_a_position, trade
 from tests.support.venues import MANUAL
 
@@ -138,9 +138,8 @@ def test_end_of_day_gives_the_closed_ledger_and_starts_a_new_one(venue):
     assert venue.http("GET", "/api/router")["symbols"]["ABC"]["rounding_pnl"] == "0"
 
 
-def test_end_of_day_does_not_wait_for_ever_on_a_stalled_engine(venue, monkeypatch):
-    monkeypatch.setattr(day, "_LONGEST_CLOSE_S", 0.05)
+def test_end_of_day_does_not_wait_for_a_stall(venue):
     today = venue.http("GET", "/api/clock")["trading_date"]
     venue.http("POST", "/api/engines/ABC/stall", {"ms": 30})
-    assert "still closing" in venue.http("POST", "/api/end-of-day", None, 504)["detail"]
-    assert venue.http("POST", "/api/clock", {"advance_ms": 30})["trading_date"] > today
+    assert venue.http("POST", "/api/end-of-day")["date"] == today
+    assert venue.http("GET", "/api/clock")["trading_date"] > today

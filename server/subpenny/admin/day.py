@@ -61,6 +61,6 @@ async def end_of_day(runtime: Running) -> dict[str, Any]:
             while (await runtime.ask(TRADING_DAY, "day"))["trading_date"] == closing:
                 await asyncio.sleep(0.02)
     except TimeoutError:
-        why = f"{closing} is still closing: it ends by itself once every stalled or stopped service has answered"
+        why = f"{closing} is still closing: it ends by itself once every service has answered"
         raise HTTPException(504, why) from None
     return await ledger_of(runtime, closing)

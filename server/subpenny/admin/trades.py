@@ -33,13 +33,12 @@ async def trades(runtime: Running, symbol: str | None = None, limit: Limit = 100
 @router.get("/trades/{trade_id}")
 async def trade(runtime: Running, trade_id: str) -> dict[str, Any]:
     """A trade that stands, by its id or by the ExecID of any report of it."""
-    found: list[dict[str, Any]]
     try:
         found = await ask_gateway(runtime, "trades", trade_id=trade_id)
     except NotFoundError:
         reported = await asyncio.to_thread(find_trade, runtime.exchange.store, trade_id)
         found = await ask_gateway(runtime, "trades", trade_id=reported or trade_id)
-    return found[0]
+    return dict(found[0])
 
 
 @router.post("/trades/{trade_id}/bust")

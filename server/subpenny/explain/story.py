@@ -127,6 +127,8 @@ def _sentence(event: events.OrderEvent) -> str:
             what = _RESTATEMENTS[event.reason] + _ranking(event.ranked, event.displayed)
         case events.CarriedOver():
             what = "Carried over to the next day"
+        case events.StatusDue():
+            return ""
         case _:
             return f"{event.why[0].upper()}{event.why[1:]}." if event.why else ""
     return f"{what}: {event.why}.{more}" if event.why else f"{what}.{more}"

@@ -5,7 +5,6 @@ import { field, input, toast } from "./dom.js";
 
 const TOKEN = "subpenny-token";
 const TIMEOUT_MS = { GET: 10_000, other: 60_000 };
-const LONGEST_WAIT_MS = 5_000;
 
 /** Fires "lost" when the exchange stops answering, "found" when it is back, and "changed" after each control. */
 export const link = new EventTarget();
@@ -48,7 +47,7 @@ export async function control(method, parts, body, done) {
  * Runs `refresh` until `signal` aborts, never twice at once and not while the page is hidden. The slower the exchange
  * answers, the less often it is asked. Returns a function that runs it now.
  */
-export function poll(signal, intervalMs, refresh) {
+export function poll(signal, intervalMs, refresh, longestWaitMs = 5_000) {
   let wake = () => {};
   let hurried = false;
   const hurry = () => {
@@ -62,7 +61,7 @@ export function poll(signal, intervalMs, refresh) {
       const began = performance.now();
       hurried = false;
       if (!document.hidden) await refresh().catch((error) => "status" in error || reportError(error));
-      const waitMs = Math.max(intervalMs, Math.min(20 * (performance.now() - began), LONGEST_WAIT_MS));
+      const waitMs = Math.max(intervalMs, Math.min(20 * (performance.now() - began), longestWaitMs));
       if (!hurried) await new Promise((resolve) => setTimeout((wake = resolve), waitMs));
     }
   });
@@ -74,7 +73,12 @@ async function exchange(method, url, body, token) {
   const signal = AbortSignal.timeout(TIMEOUT_MS[method] ?? TIMEOUT_MS.other);
   try {
     // Relative, so that the console also works under a proxy's prefix.
-    const reply = await fetch(url.replace(/^\//, ""), { method, headers, signal, body: JSON.stringify(body ?? undefined) });
+    const reply = await fetch(url.replace(/^\//, ""), {
+      method,
+      headers,
+      signal,
+      body: JSON.stringify(body ?? undefined),
+    });
     const isJson = reply.headers.get("Content-Type")?.includes("json");
     const content = await (isJson ? reply.json() : reply.text());
     noteReachable(true);
@@ -92,7 +96,13 @@ function noteReachable(now) {
 
 async function askForToken(tried, detail) {
   const box = field("Token", input("token", { type: "password", required: true, pattern: "[ -~]+" }));
-  const given = await prompt("Admin token", tried ? `That token was refused: ${detail}` : detail, "Sign in", [box], true);
+  const given = await prompt(
+    "Admin token",
+    tried ? `That token was refused: ${detail}` : detail,
+    "Sign in",
+    [box],
+    true,
+  );
   if (given) sessionStorage.setItem(TOKEN, given.token.trim());
   askingForToken = null;
 }

@@ -30,7 +30,11 @@ export function mountAuctions(element, signal) {
   const running = table(RUNNING_COLUMNS, { key, ifEmpty: "No auction is running." });
   const recent = table(RECENT_COLUMNS, { key, ifEmpty: "No auction has ended yet." });
   const responses = table(RESPONSE_COLUMNS, { key: (row) => row.root, ifEmpty: "The config lists no option class." });
-  const legend = el("p", { class: "pad dim" }, "A missed response came in time, but was still queued when its auction ended.");
+  const legend = el(
+    "p",
+    { class: "pad dim" },
+    "A missed response came in time, but was still queued when its auction ended.",
+  );
   fill(
     element,
     panel("running-auctions", "Running auctions", null, running.element),

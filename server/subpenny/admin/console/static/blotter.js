@@ -23,7 +23,10 @@ function cancelButton({ order_id: id, clordid }) {
 }
 
 const parties = (trade, buying) =>
-  trade.sides.filter((each) => (each.side === "buy") === buying).map((each) => each.session).join(", ") || "(away)";
+  trade.sides
+    .filter((each) => (each.side === "buy") === buying)
+    .map((each) => each.session)
+    .join(", ") || "(away)";
 
 const ORDER_COLUMNS = [
   ["Session", (order) => order.session, "name"],
@@ -33,6 +36,8 @@ const ORDER_COLUMNS = [
   ["Qty", (order) => count(order.qty), "num"],
   ["Price", (order) => order.price ?? "–", "num name"],
   ["Filled", (order) => count(order.filled || null), "num"],
+  ["Average", (order) => order.filled > 0 && order.average_price, "num name roomy"],
+  ["Leaves", (order) => count(order.leaves || null), "num roomy"],
   ["Status", (order) => badge(...STATUSES[order.status])],
   ["", (order) => order.leaves > 0 && cancelButton(order), "num"],
 ];
@@ -56,8 +61,22 @@ export function blotterPanel(signal, explain) {
   const oninput = () => refresh();
   const clordid = input("clordid", { placeholder: "ClOrdID", "aria-label": "Find a ClOrdID", size: 12, oninput });
   const [live, simulated] = ["live", "simulated"].map((name) => input(name, { type: "checkbox", oninput }));
-  const filters = el("div", { class: "tools" }, clordid, el("label", {}, live, "Live"), el("label", {}, simulated, "Simulated"));
-  const { element, turn } = switcher("blotter", [["Orders", orders.element], ["Trades", trades.element]], filters, oninput);
+  const filters = el(
+    "div",
+    { class: "tools" },
+    clordid,
+    el("label", {}, live, "Live"),
+    el("label", {}, simulated, "Simulated"),
+  );
+  const { element, turn } = switcher(
+    "blotter",
+    [
+      ["Orders", orders.element],
+      ["Trades", trades.element],
+    ],
+    filters,
+    oninput,
+  );
 
   const refresh = poll(signal, 1000, async () => {
     filters.hidden = orders.element.hidden;

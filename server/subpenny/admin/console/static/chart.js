@@ -19,7 +19,9 @@ export function chartPanel(signal) {
   function show(prints, book) {
     const trades = prints.filter((print) => print.amended !== "busted").reverse();
     const byPrice = trades.map((trade) => trade.price).sort((one, other) => one - other);
-    range.textContent = trades.length ? `${count(trades.length)} trades · low ${byPrice[0]} · high ${byPrice.at(-1)}` : "";
+    range.textContent = trades.length
+      ? `${count(trades.length)} trades · low ${byPrice[0]} · high ${byPrice.at(-1)}`
+      : "";
     redraw = () => fill(body, trades.length ? draw(trades, book, body) : empty("No trades yet."));
     redraw();
   }
@@ -29,10 +31,16 @@ export function chartPanel(signal) {
 
 function draw(trades, book, { clientWidth: width, clientHeight: height }) {
   const [right, floor] = [width - MARGIN.right, height - MARGIN.bottom];
-  const quotes = [[book.nbb, "buy"], [book.nbo, "sell"]].filter(([level]) => level);
+  const quotes = [
+    [book.nbb, "buy"],
+    [book.nbo, "sell"],
+  ].filter(([level]) => level);
   const last = trades.at(-1).price;
   const decimals = Math.abs(last) < 1 ? Math.max(...trades.map((trade) => places(trade.price))) : 2;
-  const ticks = priceTicks([...trades, ...quotes.map(([level]) => level)].map(({ price }) => Number(price)), decimals);
+  const ticks = priceTicks(
+    [...trades, ...quotes.map(([level]) => level)].map(({ price }) => Number(price)),
+    decimals,
+  );
   const y = scale(ticks[0], ticks.at(-1), floor * (1 - VOLUME_SHARE) - 6, MARGIN.top);
   const xs = spread(trades, MARGIN.left, right - BAR_WIDTH);
   const steps = trades.map((trade, at) => `H${xs[at].toFixed(1)}V${y(trade.price).toFixed(1)}`).join("");
@@ -42,7 +50,10 @@ function draw(trades, book, { clientWidth: width, clientHeight: height }) {
   return svg(
     "svg",
     { role: "img", "aria-label": "Trade prices" },
-    ticks.map((tick) => [across(tick, "grid"), Math.abs(y(tick) - y(last)) > 13 && label(tick, tick.toFixed(decimals))]),
+    ticks.map((tick) => [
+      across(tick, "grid"),
+      Math.abs(y(tick) - y(last)) > 13 && label(tick, tick.toFixed(decimals)),
+    ]),
     svg("path", { class: "area", d: `${line}V${floor}H${xs[0]}Z` }),
     volumeBars(trades, xs, floor),
     quotes.map(([level, tone]) => across(level.price, `national ${tone}`)),

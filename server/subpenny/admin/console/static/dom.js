@@ -5,7 +5,8 @@ const SVG = "http://www.w3.org/2000/svg";
 function dress(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes ?? {})) {
     if (typeof value === "function") element.addEventListener(name.replace(/^on/, ""), value);
-    else if (name === "style") Object.assign(element.style, value); // the policy forbids the attribute
+    else if (name === "style")
+      Object.assign(element.style, value); // the policy forbids the attribute
     else if (value !== false && value != null) element.setAttribute(name, value === true ? "" : value);
   }
   return fill(element, children);
@@ -29,12 +30,17 @@ export function panel(id, title, tools, ...body) {
 
 export const field = (label, control) => el("label", { class: "field" }, el("span", {}, label), control);
 
-export const input = (name, attributes) => el("input", { name, autocomplete: "off", spellcheck: "false", ...attributes });
+export const input = (name, attributes) =>
+  el("input", { name, autocomplete: "off", spellcheck: "false", ...attributes });
 
 /** Each choice is a value, or a value and its label. */
 export function select(name, choices, attributes) {
   const pairs = choices.map((choice) => (Array.isArray(choice) ? choice : [choice, choice]));
-  return el("select", { name, ...attributes }, pairs.map(([value, label]) => el("option", { value }, label)));
+  return el(
+    "select",
+    { name, ...attributes },
+    pairs.map(([value, label]) => el("option", { value }, label)),
+  );
 }
 
 /** The tone is "good", "bad", "warn" or "info". */

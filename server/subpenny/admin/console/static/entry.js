@@ -11,7 +11,10 @@ const TAGS_HINT = "9303=P 111=100";
 /** `entered` is given the id of each new order. */
 export function entryPanel(signal, entered) {
   const [ticket, quote] = [ticketForm(entered), quoteForm(signal)];
-  const { element, turn } = switcher("entry", [["Order ticket", ticket], ["Away quote", quote]]);
+  const { element, turn } = switcher("entry", [
+    ["Order ticket", ticket],
+    ["Away quote", quote],
+  ]);
   return {
     element,
     setSymbol(symbol) {
@@ -43,10 +46,20 @@ function ticketForm(entered) {
     const pairs = (tags?.split(/\s*\|\s*|\s+(?=\d+=)/) ?? []).filter(Boolean).map((pair) => /^(\d+)=(.+)$/.exec(pair));
     if (pairs.includes(null)) return toast(`Write each further tag as number=value, as in ${TAGS_HINT}`, "bad");
     const side = button.value === "buy" ? "buy" : sale;
-    const body = { side, qty: whole(qty), symbol, price, tif, tags: Object.fromEntries(pairs.map((pair) => pair.slice(1))) };
+    const body = {
+      side,
+      qty: whole(qty),
+      symbol,
+      price,
+      tif,
+      tags: Object.fromEntries(pairs.map((pair) => pair.slice(1))),
+    };
     const order = await control("POST", ["orders"], body);
     if (!order) return;
-    toast(`${order.clordid} ${words(order.status)}${order.reason ? `: ${order.reason}` : ""}`, order.reason ? "bad" : "good");
+    toast(
+      `${order.clordid} ${words(order.status)}${order.reason ? `: ${order.reason}` : ""}`,
+      order.reason ? "bad" : "good",
+    );
     entered(order.order_id);
   }
 
@@ -56,7 +69,13 @@ function ticketForm(entered) {
     wide(field("Symbol", input("symbol", { required: true }))),
     field("Quantity", input("qty", { value: 100, required: true, inputmode: "numeric" })),
     field("Limit price", input("price", { placeholder: "market", inputmode: "decimal" })),
-    field("Time in force", select("tif", ["day", "ioc", "fok", "gtc"].map((name) => [name, name.toUpperCase()]))),
+    field(
+      "Time in force",
+      select(
+        "tif",
+        ["day", "ioc", "fok", "gtc"].map((name) => [name, name.toUpperCase()]),
+      ),
+    ),
     field("A sale is", select("sale", [["sell", "long"], "short", ["short_exempt", "short exempt"]])),
     wide(field("Further FIX tags", input("tags", { placeholder: TAGS_HINT }))),
     el("button", { class: "buy", value: "buy" }, "Buy"),
@@ -67,13 +86,25 @@ function ticketForm(entered) {
 function quoteForm(signal) {
   const venues = select("venue", [], { required: true });
   const listVenues = () =>
-    get(["venues"]).then((reply) => fill(venues, Object.keys(reply.venues).map((name) => el("option", {}, name))), () => {});
+    get(["venues"]).then(
+      (reply) =>
+        fill(
+          venues,
+          Object.keys(reply.venues).map((name) => el("option", {}, name)),
+        ),
+      () => {},
+    );
   listVenues();
   link.addEventListener("found", listVenues, { signal });
 
   function send({ venue, symbol, ...quote }) {
     const body = { ...quote, bid_size: whole(quote.bid_size), ask_size: whole(quote.ask_size) };
-    control("PUT", ["venues", venue, "quotes", symbol], body, `${venue} quotes ${quote.bid ?? "–"} × ${quote.ask ?? "–"}`);
+    control(
+      "PUT",
+      ["venues", venue, "quotes", symbol],
+      body,
+      `${venue} quotes ${quote.bid ?? "–"} × ${quote.ask ?? "–"}`,
+    );
   }
 
   return form(

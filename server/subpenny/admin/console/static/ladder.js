@@ -18,11 +18,17 @@ export function ladderPanel(pick) {
         el("span"),
       ];
       const style = level.price === national?.price ? "level national" : "level";
-      return el("div", { class: style, onpointerdown: () => pick(level.price) }, tone === "buy" ? cells : cells.reverse());
+      return el(
+        "div",
+        { class: style, onpointerdown: () => pick(level.price) },
+        tone === "buy" ? cells : cells.reverse(),
+      );
     };
     fill(bids, book.bids.map(rung("buy", book.nbb)));
     fill(asks, book.asks.map(rung("sell", book.nbo)));
-    spread.textContent = levels.length ? `NBBO ${book.nbb?.price ?? "–"} × ${book.nbo?.price ?? "–"}` : "No displayed orders";
+    spread.textContent = levels.length
+      ? `NBBO ${book.nbb?.price ?? "–"} × ${book.nbo?.price ?? "–"}`
+      : "No displayed orders";
   }
 
   return { element: panel("ladder", "Depth", null, asks, spread, bids), show };

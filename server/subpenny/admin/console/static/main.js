@@ -36,7 +36,10 @@ function show() {
 }
 
 async function offerCertification() {
-  const offered = await get(["certification"]).then(() => true, () => false);
+  const offered = await get(["certification"]).then(
+    () => true,
+    () => false,
+  );
   if (offered) tabs.set("certification", mountCertification);
   else tabs.delete("certification");
   show();

@@ -23,7 +23,10 @@ export function mountMarket(element, signal) {
   const entry = entryPanel(signal, blotter.open);
   const [quote, ladder, chart, tape] = [quoteBar(), ladderPanel(entry.setPrice), chartPanel(signal), tapePanel()];
   const watchlist = watchlistPanel(signal, open, (first) => watched || watch(sessionStorage.getItem(SYMBOL) ?? first));
-  fill(element, [watchlist, quote, ladder, chart, tape, entry, blotter, story].map((each) => each.element));
+  fill(
+    element,
+    [watchlist, quote, ladder, chart, tape, entry, blotter, story].map((each) => each.element),
+  );
 
   const refresh = poll(signal, 500, async () => {
     const shown = watched;
@@ -49,7 +52,10 @@ export function mountMarket(element, signal) {
   }
 
   function open(typed) {
-    get(["books", typed], { depth: 1 }).then((book) => watch(book.symbol), (error) => toast(error.message, "bad"));
+    get(["books", typed], { depth: 1 }).then(
+      (book) => watch(book.symbol),
+      (error) => toast(error.message, "bad"),
+    );
   }
 
   function forgetIfUnlisted(error) {

@@ -9,7 +9,12 @@ const figure = (label, text, tone, size) =>
     "div",
     { class: "field" },
     el("span", {}, label),
-    el("div", {}, el("b", { class: tone }, text ?? "–"), size != null && el("small", { class: "dim" }, ` × ${count(size)}`)),
+    el(
+      "div",
+      {},
+      el("b", { class: tone }, text ?? "–"),
+      size != null && el("small", { class: "dim" }, ` × ${count(size)}`),
+    ),
   );
 
 export function quoteBar() {

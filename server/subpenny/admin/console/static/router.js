@@ -13,7 +13,15 @@ const POSITION_COLUMNS = [
   ["Position", (row) => signed(row.position), "num"],
   ["Rounding P&L", (row) => signed(row.rounding_pnl), "num"],
   ["Liquidation P&L", (row) => signed(row.liquidation_pnl), "num"],
-  ["", (row) => row.needs_manual && [badge("needs a person", "warn"), el("button", { onclick: () => liquidate(row) }, "Liquidate")], "num"],
+  [
+    "",
+    (row) =>
+      row.needs_manual && [
+        badge("needs a person", "warn"),
+        el("button", { onclick: () => liquidate(row) }, "Liquidate"),
+      ],
+    "num",
+  ],
 ];
 const LEDGER_COLUMNS = [
   ["Time", (line) => el("span", { class: "dim" }, clockTime(line.time))],
@@ -80,7 +88,8 @@ async function liquidate({ symbol, position }) {
   ];
   const text = `The router is ${position > 0 ? "long" : "short"} ${count(Math.abs(position))}.`;
   const given = await prompt(`Liquidate ${symbol}`, text, "Liquidate", fields);
-  if (given) control("POST", ["router", symbol, "liquidate"], { ...given, qty: whole(given.qty) }, `Liquidated in ${symbol}`);
+  if (given)
+    control("POST", ["router", symbol, "liquidate"], { ...given, qty: whole(given.qty) }, `Liquidated in ${symbol}`);
 }
 
 /** A plain link could not carry the token. */

@@ -9,7 +9,11 @@ import { trafficPanels } from "./traffic.js";
 const SESSION_COLUMNS = [
   ["Session", (session) => [session.name, session.drop_copy && [" ", badge("drop copy", "info")]], "wide"],
   ["Version", (session) => session.begin_string],
-  ["State", (session) => el("span", { title: session.peer }, session.online ? badge("online", "good") : badge("offline", "dim"))],
+  [
+    "State",
+    (session) =>
+      el("span", { title: session.peer }, session.online ? badge("online", "good") : badge("offline", "dim")),
+  ],
   ["Next in", (session) => count(session.next_in), "num"],
   ["Next out", (session) => count(session.next_out), "num"],
   ["Open", (session) => count(session.open_orders), "num"],
@@ -36,7 +40,14 @@ export function mountSessions(element, signal) {
   const faults = panel("session-faults", "Faults", null, empty("Choose a session."));
   fill(
     element,
-    panel("session-list", "FIX sessions", null, clients.element, el("h3", {}, "The exchange's own traders"), house.element),
+    panel(
+      "session-list",
+      "FIX sessions",
+      null,
+      clients.element,
+      el("h3", {}, "The exchange's own traders"),
+      house.element,
+    ),
     panel("refusals", "Refused logons", null, refusals.element),
     traffic.elements,
     faults,

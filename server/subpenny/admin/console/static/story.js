@@ -5,13 +5,16 @@ import { el, empty, fill, panel } from "./dom.js";
 import { clockTime } from "./format.js";
 
 const STEPS_SHOWN = 300;
+const LONGEST_WAIT_MS = 30_000; // an old order is a long search
 
 export function storyPanel(signal) {
   let opened = null; // the order's id, and its state when its story was last read
   const reread = el("button", { hidden: true, onclick: () => open(opened.orderId) }, "Refresh");
   const element = panel("story", "Explanation", reread, empty("Choose an order to read what happened to it, and why."));
 
-  const refresh = poll(signal, 1000, async () => {
+  const refresh = poll(signal, 1000, read, LONGEST_WAIT_MS);
+
+  async function read() {
     const reading = opened;
     if (!reading) return;
     const state = JSON.stringify(await get(["orders", reading.orderId]).catch((error) => error.status));
@@ -19,7 +22,7 @@ export function storyPanel(signal) {
     const told = await get(["orders", reading.orderId, "explain"]).then(render, (error) => empty(error.message));
     reading.state = state;
     if (reading === opened) fill(element.lastChild, told);
-  });
+  }
 
   function open(orderId) {
     opened = { orderId };

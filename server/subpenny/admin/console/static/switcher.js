@@ -14,5 +14,13 @@ export function switcher(id, pages, tools, turned = () => {}) {
   }
 
   turn(pages[0][0]);
-  return { element: panel(id, el("span", { class: "switch" }, buttons), tools, pages.map(([, page]) => page)), turn };
+  return {
+    element: panel(
+      id,
+      el("span", { class: "switch" }, buttons),
+      tools,
+      pages.map(([, page]) => page),
+    ),
+    turn,
+  };
 }

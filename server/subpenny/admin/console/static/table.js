@@ -8,7 +8,11 @@ import { el, empty } from "./dom.js";
  */
 export function table(columns, { key, ifEmpty, choose, rowClass = () => null }) {
   const body = el("tbody");
-  const head = el("tr", {}, columns.map(([heading, , style]) => el("th", { class: style }, heading)));
+  const head = el(
+    "tr",
+    {},
+    columns.map(([heading, , style]) => el("th", { class: style }, heading)),
+  );
   const note = empty("");
   let rows = new Map();
   let chosen = null;

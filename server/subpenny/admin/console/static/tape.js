@@ -9,7 +9,8 @@ const ROWS = 60;
 const NOTES = {
   busted: () => badge("bust", "bad"),
   corrected: () => badge("corr", "warn"),
-  complex: () => el("span", { title: "Part of a complex trade: it can be busted, but not corrected" }, badge("cplx", "info")),
+  complex: () =>
+    el("span", { title: "Part of a complex trade: it can be busted, but not corrected" }, badge("cplx", "info")),
 };
 const COLUMNS = [
   ["Time", (print) => el("span", { class: "dim" }, clockTime(print.time))],

@@ -24,7 +24,7 @@ const MESSAGE_COLUMNS = [
 ];
 const FIELD_COLUMNS = [
   ["Tag", (field) => el("span", { class: "dim" }, field.tag), "num"],
-  ["Name", (field) => field.name],
+  ["Name", (field) => field.name, "symbol"],
   ["Value", (field) => [el("code", {}, field.value), el("span", { class: "info" }, ` ${field.meaning}`)], "prose"],
 ];
 
@@ -65,7 +65,10 @@ export function trafficPanels() {
     if (!same) choose(newest ?? { fields: [] });
   }
 
-  return { elements: [panel("traffic", title, tools, messages.element), panel("fields", "Fields", null, fields.element)], follow };
+  return {
+    elements: [panel("traffic", title, tools, messages.element), panel("fields", "Fields", null, fields.element)],
+    follow,
+  };
 }
 
 /** A client may send the same number twice in a millisecond, so repeats are counted, from the oldest. */
