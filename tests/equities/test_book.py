@@ -200,10 +200,11 @@ def test_default_fees(x, price, terms, added, removed):
     assert [(x.events(name)[-1].fee_code, x.events(name)[-1].fee_nanos) for name in "BS"] == [added, removed]
 
 
-def test_settings_take_any_case_of_rules_but_only_upper_case_symbols():
-    assert EquitySettings(symbol="BRK.B", rules="PSX").rules == "psx"
-    with pytest.raises(ValidationError, match="upper case"):
-        EquitySettings(symbol="abc")
+def test_settings_take_any_letter_case_but_only_stock_symbols():
+    settings = EquitySettings(symbol="brk.b", rules="PSX")
+    assert (settings.symbol, settings.rules) == ("BRK.B", "psx")
+    with pytest.raises(ValidationError, match="not a stock symbol"):
+        EquitySettings(symbol="BRK B")
 
 
 def test_a_restore_follows_changed_settings(x):

@@ -260,6 +260,7 @@ class Run:
             resting = [row for row in rows if row.ranked is not None]
             for row in resting:
                 self.check_midpoint(row)
+                self.check_primary(row)
                 for other in resting:
                     assert not self.could_remove(row, other), (self.orders[row.order_id], self.orders[other.order_id])
 
@@ -269,6 +270,20 @@ class Run:
             status.lower_band or status.upper_band or status.short_sale_restricted
         ):
             assert row.ranked == min(row.limit, sign(order) * (self.view.nbb + self.view.nbo) // 2)
+
+    def check_primary(self, row):
+        """A hidden primary peg is at its own side of the NBBO, unless its limit or the market holds it back."""
+        order, status, view = self.orders[row.order_id], self.status, self.view
+        if order.terms.peg != "primary" or order.terms.peg_offset or row.shown is not None:
+            return
+        if order.side == "buy":
+            wanted, away, band = view.nbb, self.away.ask, status.upper_band
+        else:
+            wanted, away, band = view.nbo, self.away.bid, status.lower_band
+        bounds = [wanted, band, away if status.phase == "regular" else None]
+        if order.side == "short" and status.short_sale_restricted and view.nbb:
+            bounds.append(view.nbb + (1 if view.nbb < DOLLAR else CENT))
+        assert row.ranked == min(row.limit, *(sign(order) * bound for bound in bounds if bound))
 
     def could_remove(self, row, other):
         """Whether one resting order is bound to take another. Stored prices are negative for sells."""

@@ -101,6 +101,7 @@ def _apply(stock: Stock, order: Order, request: ReplaceOrder, returning: bool) -
     if as_new:
         stock.withdraw(order)
     stock.unwatch(order)
+    stock.unpeg(order)
     refloored = max_floor != (0 if order.extras is None else order.extras.max_floor)
     order.qty, order.leaves, order.marking = qty, leaves, marking
     if price is not None:
@@ -123,7 +124,7 @@ def _apply(stock: Stock, order: Order, request: ReplaceOrder, returning: bool) -
         if working.is_dormant_stop(order):
             working.watch_stop(stock, order)
         else:
-            posting.enlist(stock, order)
+            posting.reinstate(stock, order)
 
 
 def route_filled(stock: Stock, fill: RouteFill) -> None:

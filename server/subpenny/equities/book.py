@@ -10,6 +10,7 @@ from bisect import bisect_left, insort
 from collections.abc import Iterator
 from itertools import islice
 
+from subpenny.equities.instructions import Instructions
 from subpenny.equities.keys import ANY, NONE
 from subpenny.equities.order import Order, Place, Reserve
 from subpenny.equities.rules import TIERS
@@ -29,14 +30,36 @@ class Queue:
         self.last: Place | None = None
 
 
+PegKind = tuple[str, int | None, bool, bool]  # the peg, its offset, displayed? short?
+
+
 class PegGroup:
-    """Pegs that follow the same price, listed by their limits."""
+    """Pegs that follow the same price. `instructions` are those of any one of them."""
 
-    __slots__ = ("members", "target")
+    __slots__ = (
+        "far",
+        "followed",
+        "instructions",
+        "kind",
+        "limit_changes",
+        "members",
+        "near",
+        "short",
+        "side",
+        "target",
+    )
 
-    def __init__(self, target: int) -> None:
-        self.members = Watchlist()
-        self.target = target  # what every member was last priced from; ANY when they may differ
+    def __init__(self, kind: PegKind, side: BookSide, instructions: Instructions, short: bool) -> None:
+        self.kind = kind
+        self.side = side
+        self.instructions = instructions
+        self.short = short
+        self.members = Watchlist()  # by limit
+        self.followed = ANY  # what every member was last priced from; ANY when they may differ
+        self.target = NONE  # their price in the market that the next three describe
+        self.near = NONE
+        self.far = NONE
+        self.limit_changes = -1
 
 
 class BookSide:
@@ -74,7 +97,7 @@ class BookSide:
         self.aggressive = Watchlist()  # by limit
         # Orders posted short of their price, by the negative of where they are. The key: displayed? short?
         self.held_back: dict[tuple[bool, bool], Watchlist] = {}
-        self.pegs: dict[tuple[str, int | None, bool, bool], PegGroup] = {}
+        self.pegs: dict[PegKind, PegGroup] = {}  # none is empty
 
     def add(self, order: Order, key: int, tier: int, shown: int, size: int) -> None:
         queue = self._queues.get(key * TIERS + tier) or self._open(key, tier, shown)

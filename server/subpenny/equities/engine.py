@@ -121,6 +121,7 @@ class EquityEngine(Service):
             stock.set_limits()
         elif isinstance(mail, SetShortSaleRestriction):
             stock.restricted = mail.restricted
+            stock.set_limits()
         if stock.status() != before:
             self.market.insert(position, stock.status())
 

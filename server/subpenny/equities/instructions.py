@@ -59,8 +59,8 @@ class Instructions:
             self.routes and not terms.lit_only and terms.strategy in ("ROUT", "ROUZ", "ROUC", "RDOT", "DIRC")
         )
 
-        # While it rests, something other than an incoming order can make it move or trade.
-        self.watched = bool(self.peg) or self.ranged or self.nds or self.aggressive or self.trade_now
+        # While it rests, something other than an incoming order can make it route or trade.
+        self.watched = self.ranged or self.nds or self.aggressive or self.trade_now
         # Its price, its size and the state of the market are all that there is to check on entry.
         self.ordinary = not (self.refusal or self.peg or self.market or self.stop or self.expire_ns) and not (
             self.min_qty or self.discretion or terms.display_range

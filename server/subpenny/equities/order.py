@@ -13,7 +13,7 @@ from subpenny.equities.stored import Route
 from subpenny_gateway.messages.terms import Side
 
 if TYPE_CHECKING:
-    from subpenny.equities.book import BookSide, Queue
+    from subpenny.equities.book import BookSide, PegGroup, Queue
     from subpenny.equities.watchlist import Watchlist
 
 
@@ -49,13 +49,14 @@ class Reserve(Place):
 class Extras:
     """What a plain order has no need of."""
 
-    __slots__ = ("elected", "max_floor", "reserve", "route", "spurned", "stop_price", "watches")
+    __slots__ = ("elected", "group", "max_floor", "reserve", "route", "spurned", "stop_price", "watches")
 
     def __init__(self) -> None:
         self.stop_price: int | None = None
         self.elected = False
         self.max_floor = 0
         self.reserve: Reserve | None = None
+        self.group: PegGroup | None = None
         self.route: Route | None = None
         self.spurned = -1  # the away quote, by `BookSide.away_changes`, at which a route last filled nothing
         self.watches: list[tuple[Watchlist, int]] = []

@@ -1,9 +1,8 @@
 """Puts an order that is done trading on the book, and on the watchlists from which it may later move or trade."""
 
-from subpenny.equities import pricing, repricing, reserve
-from subpenny.equities.book import PegGroup
-from subpenny.equities.keys import ANY, NONE, key_text, price_of
-from subpenny.equities.order import Order
+from subpenny.equities import pegs, pricing, repricing, reserve
+from subpenny.equities.keys import NONE, key_text, price_of
+from subpenny.equities.order import Order, by_arrival
 from subpenny.equities.rules import SLID
 from subpenny.equities.stock import Stock
 from subpenny.equities.watchlist import Watchlist
@@ -14,7 +13,8 @@ def post(stock: Stock, order: Order, fresh: bool, cause: str = "") -> None:
     """A `fresh` order is new, or as good as new. Any other is being moved, for the given `cause`."""
     side, instructions, key = order.side, order.instructions, order.working
     clear = key < side.lock and key <= side.band and key + side.contra.top < 0 and not stock.restricted
-    if clear and fresh and not instructions.peg:
+    why = cause
+    if clear:
         rest(stock, order, key, key if instructions.displayed else NONE)
     else:
         spot = repricing.place(stock, order, fresh)
@@ -22,9 +22,9 @@ def post(stock: Stock, order: Order, fresh: bool, cause: str = "") -> None:
             stock.cancel(order, spot.refusal, spot.why)
             return
         rest(stock, order, spot.ranked, spot.shown)
-        why = spot.why or cause or (f"it is pegged at {key_text(key)}" if instructions.peg else "")
-        if why:
-            announce(stock, order, fresh, why)
+        why = spot.why or cause
+    if why or instructions.peg:
+        announce(stock, order, fresh, why or f"it is pegged at {key_text(key)}")
     if side.contra.mdos.top != NONE or instructions.mdo:
         _note_shortened_ranges(stock, order)
 
@@ -35,26 +35,31 @@ def rest(stock: Stock, order: Order, ranked: int, shown: int) -> None:
     if order.stamp != stock.stamps:
         order.stamp = stock.stamps = stock.stamps + 1
     tier = instructions.tier if shown == ranked or shown == NONE else SLID  # noqa: SIM109 - no tuple on the hot path
-    if order.extras is None:
+    if order.extras is None or not order.extras.max_floor:
         order.side.add(order, ranked, tier, shown, order.leaves)
     else:
         order.side.add(order, ranked, tier, shown, reserve.display_size(stock, order))
         reserve.show(stock, order, order.size)
     if instructions.watched or ranked != order.working or tier == SLID or ranked + order.side.contra.top >= 0:
-        enlist(stock, order)
+        _enlist(stock, order)
 
 
-def enlist(stock: Stock, order: Order) -> None:
-    """Puts a resting order, or a peg without a price, on the watchlists that its instructions call for."""
+def reinstate(stock: Stock, order: Order) -> None:
+    """Watches again an order that was restored, or replaced where it stood. It rests, or is a peg without a price."""
+    if order.instructions.peg:
+        pegs.rejoin(stock, order)
+    _enlist(stock, order)
+
+
+def _enlist(stock: Stock, order: Order) -> None:
+    """Puts a resting order on the watchlists that its instructions call for."""
     side, instructions, queue = order.side, order.instructions, order.queue
-    short = order.marking == "short"
-    if instructions.peg:
-        _join_peg_group(stock, order, short)
     if queue is None:
         return
     posted = queue.shown if instructions.displayed else queue.key
     if posted < order.working and not instructions.peg:
-        stock.watch(order, side.held_back.setdefault((instructions.displayed, short), Watchlist()), -posted)
+        kind = (instructions.displayed, order.marking == "short")
+        stock.watch(order, side.held_back.setdefault(kind, Watchlist()), -posted)
     if queue.key + side.contra.top >= 0 and not (instructions.adds_only or instructions.min_qty):
         stock.watch(order, side.blocked, queue.key)
     if instructions.discretion:
@@ -69,15 +74,6 @@ def enlist(stock: Stock, order: Order) -> None:
         stock.watch(order, side.trade_now, queue.key)
     if instructions.aggressive and instructions.routes_lit:
         stock.watch(order, side.aggressive, order.limit)
-
-
-def _join_peg_group(stock: Stock, order: Order, short: bool) -> None:
-    instructions, target = order.instructions, pricing.peg_target(stock, order)
-    kind = (instructions.peg, instructions.terms.peg_offset, instructions.displayed, short)
-    group = order.side.pegs.setdefault(kind, PegGroup(target))
-    if group.target != target or order.working != min(order.limit, target):
-        group.target = ANY
-    stock.watch(order, group.members, order.limit)
 
 
 def announce(stock: Stock, order: Order, fresh: bool, why: str) -> None:
@@ -110,7 +106,7 @@ def _note_shortened_ranges(stock: Stock, order: Order) -> None:
         return
     pairs = [(order, contra.top)] if order.instructions.mdo else []
     if queue.first is order and queue.key == side.top and pricing.midpoint(contra) + queue.key > 0:
-        pairs += [(mdo, queue.key) for mdo in contra.mdos.reaching(1 - queue.key)]
+        pairs += [(mdo, queue.key) for mdo in sorted(contra.mdos.reaching(1 - queue.key), key=by_arrival)]
     for mdo, key in pairs:
         if mdo.working <= -key < pricing.reach(stock, mdo):
             stock.note(mdo, f"its range ends at {key_text(key)} while an order rests there (EDGA 11.8(e)(5))")

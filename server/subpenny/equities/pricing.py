@@ -3,6 +3,7 @@
 from typing import Final
 
 from subpenny.equities.book import BookSide
+from subpenny.equities.instructions import Instructions
 from subpenny.equities.keys import ANY, NONE, on_tick, tick_ahead, tick_back
 from subpenny.equities.order import Order
 from subpenny.equities.stock import Stock
@@ -45,13 +46,12 @@ def collar(side: BookSide) -> int:
     return _positive(side, on_tick(start + max(_COLLAR, abs(start) * _COLLAR_PERCENT // 100)))
 
 
-def peg_target(stock: Stock, order: Order) -> int:
-    """The price of every peg like this one, before their own limits. NONE when there is nothing to peg to."""
-    side, instructions, short = order.side, order.instructions, order.marking == "short"
-    target = _midpoint_target(side, instructions.peg) if instructions.midpoint else _quote_target(order)
+def peg_target(stock: Stock, side: BookSide, instructions: Instructions, short: bool) -> int:
+    """The price of every peg of one kind, before their own limits. NONE when there is nothing to peg to."""
+    target = _midpoint_target(side, instructions.peg) if instructions.midpoint else _quote_target(side, instructions)
     if target == NONE:
         return NONE
-    if not instructions.midpoint or target > cap(stock, order):
+    if not instructions.midpoint or target > min(legal_limit(stock, side, short), side.lock):
         target = min(target, posting_limit(stock, side, instructions.displayed, short))
     return NONE if side.sign > 0 and target <= 0 else _positive(side, target)
 
@@ -63,8 +63,7 @@ def _midpoint_target(side: BookSide, peg: str) -> int:
     return min(middle, tick_ahead(side.best)) if peg == "midpoint_alternate" else middle
 
 
-def _quote_target(order: Order) -> int:
-    side, instructions = order.side, order.instructions
+def _quote_target(side: BookSide, instructions: Instructions) -> int:
     quote = -side.contra.best if instructions.peg == "market" else side.best
     if not NONE < quote < ANY:
         return NONE

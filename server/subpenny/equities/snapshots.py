@@ -102,10 +102,10 @@ def _put_back(stock: Stock, order: Order, row: StoredOrder) -> None:
         if row.size != row.leaves:
             reserve.show(stock, order, row.size)
         if row.extras is not None:  # every watched order has them
-            posting.enlist(stock, order)
+            posting.reinstate(stock, order)
     elif row.waiting:
         stock.waiting[order.id] = order
     elif working.is_dormant_stop(order):
         working.watch_stop(stock, order)
     elif order.route() is None:
-        posting.enlist(stock, order)
+        posting.reinstate(stock, order)

@@ -41,7 +41,7 @@ class Stock:
         self.waiting: dict[str, Order] = {}  # for their session, or for the end of a halt
         self.elected: deque[Order] = deque()  # stops to be worked before the next mail
         self.expiries = Expiries()
-        self.watches = 0  # entries in the watchlists of both sides
+        self.watches = 0  # entries in the watchlists and peg groups of both sides
 
         self.now_ns = 0
         self.stamps = 0
@@ -53,6 +53,7 @@ class Stock:
         self.restricted = False  # short sales
         self.bands: tuple[int | None, int | None] = (None, None)
         self.away: AwayMarket | None = None
+        self.limit_changes = 0  # calls of `set_limits`
 
     def set_away(self, away: AwayMarket) -> None:
         self.away = away
@@ -61,7 +62,8 @@ class Stock:
         self.set_limits()
 
     def set_limits(self) -> None:
-        """Away quotes are protected in regular hours only."""
+        """Follows a change of away quote, phase, band or restriction. Quotes are protected in regular hours only."""
+        self.limit_changes += 1
         for side, band in zip((self.asks, self.bids), self.bands, strict=True):
             side.lock = -side.contra.away if self.phase == hours.REGULAR else ANY
             side.band = on_tick(side.sign * band) if band is not None and band > 0 else ANY
@@ -86,12 +88,23 @@ class Stock:
             self.watches -= len(watches)
             watches.clear()
 
+    def unpeg(self, order: Order) -> None:
+        """Stops a peg from following the NBBO. Its limit must not have changed since it began to."""
+        extras = order.extras
+        if extras is not None and extras.group is not None:
+            group, extras.group = extras.group, None
+            group.members.remove(order.limit, order)
+            self.watches -= 1
+            if group.members.top == NONE:
+                del order.side.pegs[group.kind]
+
     def lift(self, order: Order) -> None:
-        """Takes an order off the book and its watchlists. It is still live."""
+        """Takes an order off the book and its watchlists. It is still live, and a peg stays in its group."""
         order.side.remove(order)
         extras = order.extras
         if extras is not None:
-            self.unwatch(order)
+            if extras.watches:
+                self.unwatch(order)
             if extras.reserve is not None:
                 order.side.remove(extras.reserve)
                 extras.reserve = None
@@ -109,6 +122,8 @@ class Stock:
         """The last step of an order that has been lifted."""
         order.leaves = 0
         del self.orders[order.id]
+        if order.extras is not None:
+            self.unpeg(order)
         if order.instructions.expire_ns:
             self.expiries.discard(order)
 

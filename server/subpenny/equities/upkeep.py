@@ -6,9 +6,9 @@ round again, so no order trades with one whose price is out of date.
 Known limit: each round visits the orders that would remove what they lock or reach, but cannot yet.
 """
 
-from subpenny.equities import execution, hours, matching, posting, pricing, working
-from subpenny.equities.book import BookSide, PegGroup
-from subpenny.equities.keys import ANY, NONE, key_text
+from subpenny.equities import execution, hours, matching, pegs, posting, pricing, working
+from subpenny.equities.book import BookSide
+from subpenny.equities.keys import NONE, key_text
 from subpenny.equities.matching import Step
 from subpenny.equities.order import Order, by_arrival, by_priority, by_stamp
 from subpenny.equities.rules import DISPLAYED, SLID
@@ -63,15 +63,7 @@ def _overpriced(stock: Stock, side: BookSide) -> list[Order]:
 
 def _follow_the_nbbo(stock: Stock) -> bool:
     """Pegs that move all leave the book, then return in the order in which they first came (EDGA 11.8(d))."""
-    moving: list[Order] = []
-    for side in stock.sides:
-        if side.pegs:
-            for kind, group in list(side.pegs.items()):
-                member = group.members.first()
-                if member is None:
-                    del side.pegs[kind]
-                else:
-                    moving += _retarget(group, pricing.peg_target(stock, member))
+    moving = pegs.out_of_place(stock)
     if not moving:
         return False
     for order in moving:
@@ -79,15 +71,6 @@ def _follow_the_nbbo(stock: Stock) -> bool:
     for order in sorted(moving, key=by_arrival):
         working.work(stock, order, False, False, "it follows the NBBO")
     return True
-
-
-def _retarget(group: PegGroup, target: int) -> list[Order]:
-    """The members that move. Those held at their limits by both the old and the new target are not visited."""
-    before, group.target = group.target, target
-    if before == target:
-        return []
-    members = group.members.reaching((NONE if before == ANY else min(before, target)) + 1)
-    return [order for order in members if order.working != min(order.limit, target)]
 
 
 def _route_aggressive(stock: Stock) -> bool:

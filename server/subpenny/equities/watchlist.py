@@ -1,5 +1,7 @@
 """Orders sorted by the key at which something happens to them, so that a change visits only those it touches."""
 
+from bisect import bisect_left, insort
+
 from sortedcontainers import SortedList
 
 from subpenny.equities.keys import NONE
@@ -8,35 +10,37 @@ from subpenny_gateway.messages.service import NEVER
 
 
 class Watchlist:
-    __slots__ = ("_entries", "top")
+    __slots__ = ("_keys", "_orders", "top")
 
     def __init__(self) -> None:
-        self._entries: SortedList[tuple[int, int, Order]] | None = None  # most lists are never used
+        self._orders: dict[int, dict[Order, None]] = {}  # by key; none is empty
+        self._keys: list[int] = []  # highest last
         self.top = NONE  # the highest key
 
     def add(self, key: int, order: Order) -> None:
-        if self._entries is None:
-            self._entries = SortedList()
-        self._entries.add((key, -order.arrival, order))
-        self.top = max(self.top, key)
+        orders = self._orders.get(key)
+        if orders is None:
+            self._orders[key] = {order: None}
+            insort(self._keys, key)
+            self.top = self._keys[-1]
+        else:
+            orders[order] = None
 
     def remove(self, key: int, order: Order) -> None:
-        entries = self._entries
-        if entries is not None:
-            entries.remove((key, -order.arrival, order))
-            if key == self.top:
-                self.top = entries[-1][0] if entries else NONE
-
-    def first(self) -> Order | None:
-        """The oldest of those with the highest key."""
-        return self._entries[-1][2] if self._entries else None
+        orders, keys = self._orders[key], self._keys
+        del orders[order]
+        if not orders:
+            del self._orders[key]
+            del keys[bisect_left(keys, key)]
+            self.top = keys[-1] if keys else NONE
 
     def reaching(self, key: int) -> list[Order]:
-        """Those with this key or a higher one, highest first."""
-        if self._entries is None or self.top < key:
-            return []
-        start = self._entries.bisect_left((key,))  # type: ignore[arg-type]  # a prefix sorts before its tuples
-        return [entry[2] for entry in self._entries.islice(start, reverse=True)]
+        """Those with this key or a higher one. Their order differs after a restart, so callers sort them."""
+        found: list[Order] = []
+        if key <= self.top:
+            for each in self._keys[bisect_left(self._keys, key) :]:
+                found += self._orders[each]
+        return found
 
 
 class Expiries:

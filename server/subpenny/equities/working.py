@@ -1,6 +1,6 @@
 """The path of every order that is new, replaced, elected, back from the router or moved: trade, route, then post."""
 
-from subpenny.equities import execution, matching, posting, pricing, repricing, routing
+from subpenny.equities import execution, matching, pegs, posting, pricing, repricing, routing
 from subpenny.equities.keys import NONE, key_text
 from subpenny.equities.order import Order, by_priority
 from subpenny.equities.stock import Stock
@@ -13,6 +13,7 @@ def start(stock: Stock, order: Order, may_route: bool = True) -> None:
         if order.instructions.immediate and stock.halted and not is_dormant_stop(order):
             stock.cancel(order, "H", "trading is halted")
         else:
+            stock.unpeg(order)
             stock.waiting[order.id] = order
             stock.note(order, "it waits for trading to resume" if stock.halted else "it waits for its session to open")
     elif is_dormant_stop(order):
@@ -37,7 +38,7 @@ def work(stock: Stock, order: Order, fresh: bool, may_route: bool, cause: str = 
     """The order is on no queue. A `fresh` one is new, or as good as new; any other is being moved for `cause`."""
     instructions, contra = order.instructions, order.side.contra
     if instructions.peg:
-        order.working = min(order.limit, pricing.peg_target(stock, order))
+        order.working = pegs.price(stock, order)
     key = order.working
     if key == NONE:
         _without_price(stock, order, fresh)
@@ -105,7 +106,6 @@ def _without_price(stock: Stock, order: Order, fresh: bool) -> None:
     elif order.instructions.immediate:
         stock.cancel(order, "N", "the NBBO gives it no price to peg to")
     else:
-        posting.enlist(stock, order)
         posting.announce(stock, order, fresh, "the NBBO gives it no price to peg to, so it cannot trade for now")
 
 
