@@ -12,7 +12,7 @@ from subpenny_gateway.messages.market import Trade, TradingStatus
 from subpenny_gateway.messages.operations import DayClosed, PhaseChanged, SetHalt
 from subpenny_gateway.messages.routing import RouteDone, RouteFill
 from subpenny_gateway.messages.service import MILLISECOND, NEVER, NotFoundError
-from tests.options.harness import CALL, CUSTOMER, HIGH, MAKER, PUT, SPREAD, TICKET, TODAY, Pit, px
+from tests.options.harness import CALL, CUSTOMER, HIGH, MAKER, PUT, SPREAD, TICKET, TODAY, Pit, legs, px
 
 ROUTE = {"handling": "route", "expose": False}
 
@@ -296,6 +296,20 @@ def test_book_views(pit):
     assert len(pit.engine.view("books", {})) == 1
     with pytest.raises(NotFoundError, match="XYZ-C9"):
         pit.book("XYZ-C9")
+
+
+@pytest.mark.parametrize(
+    ("args", "symbols"),
+    [
+        ({}, [CALL, HIGH, PUT, "XYZ-C1"]),
+        ({"limit": 2}, [CALL, HIGH]),
+        ({"limit": 1, "prefix": "XYZ301220P"}, [PUT]),
+        ({"limit": 9, "prefix": "XYZ-"}, ["XYZ-C1"]),
+    ],
+)
+def test_the_limit_on_books_counts_those_found_in_listing_order(pit, args, symbols):
+    pit.order("A", "buy", 1, "1.00", legs((PUT, 1), (HIGH, 1), (CALL, 1)))
+    assert [view.symbol for view in pit.engine.view("books", args)] == symbols
 
 
 def test_orders_survive_settings_that_would_refuse_them(pit):

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Final, Self
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field, model_validator
 
-from subpenny.admin.context import Limit, Running, is_strategy, listed_engines, listed_instrument
+from subpenny.admin.context import Limit, Running, listed_engines, listed_instrument
 from subpenny.config.quotes import Price
 from subpenny.errors import SubpennyError
 from subpenny.explain.story import time_text
@@ -95,9 +95,9 @@ async def books(runtime: Running, search: str = "", limit: Limit = 100) -> dict[
         root = engine.partition(":")[2]
         if len(found) < limit and (root.startswith(search) or search.startswith(root)):
             with suppress(SubpennyError):  # an engine that is down does not hide the others
-                views = await runtime.ask(engine, "books", symbol=None, depth=1)
-                found += sorted((view for view in views if view.symbol.startswith(search)), key=_listing_order)
-    return {"books": [Book.of(view) for view in found[:limit]]}
+                views = await runtime.ask(engine, "books", depth=1, prefix=search, limit=limit - len(found))
+                found += [view for view in views if view.symbol.startswith(search)]
+    return {"books": [Book.of(view) for view in found]}
 
 
 @router.get("/books/{symbol}")
@@ -154,11 +154,6 @@ async def stall(runtime: Running, symbol: str, time: StallTime) -> None:
     """The engine leaves its queue alone for that much exchange time."""
     for engine in listed_engines(runtime, symbol):
         await runtime.tell(engine, Stall(time.ms * MILLISECOND))
-
-
-def _listing_order(view: BookView) -> tuple[int, str]:
-    """Series by expiration, right and strike; then complex instruments by number."""
-    return len(view.symbol) if is_strategy(view.symbol) else 0, view.symbol
 
 
 def _newest_auctions(views: dict[str, Any], state: str, limit: int) -> list[dict[str, Any]]:

@@ -177,7 +177,7 @@ class OptionEngine(Service):
 
     def view(self, name: str, args: dict[str, Any]) -> object:
         if name == "books":
-            return views.books_view(self._listing, self._status, args.get("symbol"), args.get("depth"))
+            return views.books_view(self._listing, self._status, args)
         if name == "auctions":
             return views.auctions_view(self._auctions)
         raise NotFoundError(f"an option class has no view named {name}")

@@ -1,5 +1,7 @@
 """What an engine shows when asked. Responses and exposed orders are never in a book's view."""
 
+from typing import Any
+
 import msgspec
 
 from subpenny.options.auctions import Auctions, record_of
@@ -9,9 +11,19 @@ from subpenny_gateway.messages.market import BookView, TradingStatus
 from subpenny_gateway.messages.service import NotFoundError
 
 
-def books_view(listing: Listing, status: TradingStatus, symbol: str | None, depth: int | None) -> list[BookView]:
-    books = listing.books() if symbol is None else [_find(listing, symbol)]
-    return [_book_view(book, status, depth) for book in books]
+def books_view(listing: Listing, status: TradingStatus, args: dict[str, Any]) -> list[BookView]:
+    """The book of `symbol`, or else the first `limit` whose names start with `prefix`, each to `depth` levels."""
+    symbol = args.get("symbol")
+    books = (
+        _search(listing, args.get("prefix", ""))[: args.get("limit")] if symbol is None else [_find(listing, symbol)]
+    )
+    return [_book_view(book, status, args.get("depth")) for book in books]
+
+
+def _search(listing: Listing, prefix: str) -> list[Book]:
+    """Series by expiration, right and strike; then complex instruments, oldest first."""
+    books: list[Book] = [listing.series[symbol] for symbol in sorted(listing.series)]
+    return [book for book in (*books, *listing.strategies.values()) if book.symbol.startswith(prefix)]
 
 
 def _find(listing: Listing, symbol: str) -> Book:
