@@ -31,7 +31,7 @@ CASES = {
     "of what customers left": ("Ac5 Bf90 Pm20", 15, [5, 4, 6], {}),
     "customers leave nothing": ("Ac5 Pm20", 5, [5, 0], {}),
     "the others are exhausted": ("Af2 Pm20", 22, [2, 20], {}),
-    "a quote is all of a firm's M orders": ("Pm2 Af90 Pm10", 10, [2, 4, 4], {}),
+    "a quote is all of a firm's M orders": ("Pm2 Af90 Pm10", 10, [1, 4, 5], {}),
     "another firm's quote counts once": ("Am45 Am45 Pm10", 10, [2, 2, 6], {}),
     "a firm order is no quote": ("Af90 Pf10", 10, [9, 1], {}),
     "nor is an away market maker's": ("Af90 Pn10", 10, [9, 1], {}),
@@ -44,6 +44,9 @@ CASES = {
     "a small remainder is no small order": ("Ac5 Bf90 Dm10", 10, [5, 2, 3], DPM),
     "not where a PMM was entitled": ("Af80 Dm10 Pm10", 5, [3, 0, 2], DPM),
     "in whatever order": ("Af80 Dm10 Pm10", 5, [3, 0, 2], DPM | {"overlays": ["dpm", "pmm"]}),
+    "a preferred DPM keeps a small order": ("Af90 Pm10", 5, [0, 5], {"dpm": "P"}),
+    "but not without its overlay": ("Af90 Pm10", 5, [2, 3], {"dpm": "P", "overlays": ["pmm"]}),
+    "and has one entitlement of a larger": ("Af90 Pm10", 10, [4, 6], {"dpm": "P"}),
     "no DPM overlay": ("Af90 Dm10", 10, [9, 1], DPM | {"overlays": ["customer", "pmm"]}),
 }
 
@@ -69,6 +72,7 @@ def test_a_share_shows_its_arithmetic(pit):
     )
     pit.order("T2", "buy", 10, "1.00")
     assert pit.events("C")[-1].why == "pro rata 10 x 10/19 = 5 (EDGX 21.8(c))"
+    assert pit.events("T2")[1].why == "your order met a resting order: pro rata 10 x 10/19 = 5 (EDGX 21.8(c))"
 
 
 def test_no_entitlement_behind_our_best_price(pit):

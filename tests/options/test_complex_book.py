@@ -4,7 +4,7 @@ import pytest
 
 from subpenny_gateway.messages.commands import DefineStrategy
 from subpenny_gateway.messages.market import Trade
-from tests.options.harness import CALL, CUSTOMER, HIGH, PUT, SPREAD, TICKET, legs, px
+from tests.options.harness import CALL, CUSTOMER, HIGH, MAKER, PUT, SPREAD, TICKET, Pit, legs, px
 
 NO_COA = {"expose": False}
 NO_LEGGING = {"expose": False, "handling": "complex_book_only"}
@@ -21,7 +21,8 @@ def calls(count):
         (calls(1), "2 to 16"),
         (calls(17), "2 to 16"),
         (legs((CALL, 1), (HIGH, -4)), "within 1:3"),
-        (legs((CALL, 2), (HIGH, -4)), "lowest terms"),
+        (legs((CALL, 2), (HIGH, -4)), "send 1:2, with the size multiplied and the price divided by 2"),
+        (legs((CALL, 2), (HIGH, -8)), "within 1:3"),
         (legs((CALL, 100), (HIGH, -99)), "at most 99"),
         (legs((CALL, 1), (CALL, -1)), "only one leg"),
         (legs((CALL, 1), ("ABC301220C00050000", -1)), "not a series of the class"),
@@ -48,6 +49,13 @@ def test_a_strategy_is_one_instrument_however_it_is_written(pit):
     assert pit.book("XYZ-C1") == (["3@1.00"], [])
     (view,) = pit.engine.view("books", {"symbol": "XYZ-C1"})
     assert (view.nbb, view.nbo, view.nbo_size) == (px("0.80"), px("1.20"), 10)
+
+
+@pytest.mark.parametrize("factor", [1, 2, 200, -3])
+def test_a_definition_is_reduced_to_lowest_terms(pit, factor):
+    pit.order("A", "buy", 1, "1.00", legs((CALL, 2), (HIGH, -3)), **NO_COA)
+    pit.send(DefineStrategy(ticket=TICKET, root="XYZ", legs=legs((CALL, 2 * factor), (HIGH, -3 * factor))))
+    assert (pit.reports[-1].symbol, pit.reports[-1].legs) == ("XYZ-C1", ((CALL, "buy", 2), (HIGH, "sell", 3)))
 
 
 def test_a_refused_strategy_says_why(pit):
@@ -114,6 +122,49 @@ def test_a_resting_order_legs_when_the_legs_line_up(pit):
     assert pit.filled("A", "B") == [0, 0]
     pit.order("C", "buy", 3, "1.05", HIGH)
     assert (pit.fills("A"), pit.fills("B"), pit.fills("C")) == (["3@0.95"], ["3@2.00"], ["3@1.05"])
+
+
+@pytest.mark.parametrize(("side", "price", "written"), [("buy", "1.10", SPREAD), ("sell", "-1.10", REVERSE)])
+@pytest.mark.parametrize(("offered", "expected"), [(2, [0, 0, 2, 0]), (11, [2, 6, 3, 0]), (50, [10, 30, 3, 0])])
+def test_orders_at_one_price_share_the_legs(pit, side, price, written, offered, expected):
+    pit.quote_spread(size=100)
+    for order_id, qty, terms in (
+        ("A", 10, NO_COA),
+        ("B", 30, NO_COA),
+        ("C", 3, NO_COA | CUSTOMER),
+        ("D", 9, NO_LEGGING),
+    ):
+        pit.order(order_id, side, qty, price, written, **terms)
+    pit.order("E", "sell", offered, "2.10", CALL)
+    assert pit.filled("A", "B", "C", "D") == expected
+
+
+def test_each_price_of_the_legs_is_shared(pit):
+    pit.quote("1.05", None, HIGH, size=4)
+    pit.quote("1.00", None, HIGH, size=8)
+    pit.order("A", "buy", 10, "1.10", SPREAD, **NO_COA)
+    pit.order("B", "buy", 30, "1.10", SPREAD, **NO_COA)
+    pit.order("E", "sell", 50, "2.10", CALL)
+    assert (pit.fills("A"), pit.fills("B")) == (["1@1.05", "2@1.10"], ["3@1.05", "6@1.10"])
+
+
+@pytest.mark.parametrize(
+    ("qty", "preferred", "away_offer", "expected"),
+    [
+        (5, "P", None, [5, 1, 4]),  # 40% of 10 contracts
+        (5, "", None, [5, 4, 1]),  # five packages are no small order
+        (2, "", None, [0, 4, 0]),
+        (5, "P", "2.19", [8, 1, 1]),
+    ],
+)
+def test_a_leg_is_allocated_as_a_simple_order(qty, preferred, away_offer, expected):
+    pit = Pit(dpm="D")
+    pit.quote("1.00", None, HIGH)
+    for order_id, size in (("B", 80), ("D", 10), ("P", 10)):
+        pit.order(order_id, "sell", size, "2.20", CALL, **MAKER)
+    pit.away(None, away_offer)
+    pit.order("A", "buy", qty, "3.40", legs((CALL, 2), (HIGH, -1)), preferred_firm=preferred, **NO_COA)
+    assert pit.filled("B", "D", "P") == expected
 
 
 @pytest.mark.parametrize(("qty", "fills"), [(17, ["2@1.10", "10@1.20", "5@1.25"]), (18, [])])

@@ -54,7 +54,7 @@ AIM = {
     "better prices fill first": ("B30@1.07 D20@1.05", [30, 20], "50@1.10", {}),
     "a better price takes it all": ("B100@1.05 D100@1.10", [100, 0], "", {}),
     "50% against one firm": ("B100@1.10", [50], "50@1.10", {}),
-    "two orders of one firm are one firm": ("B30@1.10 B40@1.10", [30, 20], "50@1.10", {}),
+    "two orders of one firm are one firm": ("B30@1.10 B40@1.10", [21, 29], "50@1.10", {}),
     "40% against more": ("B100@1.10 D50@1.10", [40, 20], "40@1.10", {}),
     "resting orders take part": ("b100@1.10 D50@1.10", [40, 20], "40@1.10", {}),
     "customers come first, and rounding is down": ("B100@1.10 c25@1.10", [38, 25], "37@1.10", {}),
@@ -62,7 +62,7 @@ AIM = {
     "at least one": ("C99@1.10 B50@1.10", [99, 0], "1@1.10", {}),
     "customers can take it all": ("C100@1.10", [100], "", {}),
     "the initiator takes the rest": ("B10@1.10 D10@1.10", [10, 10], "80@1.10", {}),
-    "a firm counts up to the auction's size": ("B900@1.10 B100@1.10 D100@1.10", [30, 0, 30], "40@1.10", {}),
+    "a firm counts up to the auction's size": ("B900@1.10 B100@1.10 D100@1.10", [27, 3, 30], "40@1.10", {}),
     "last priority": ("B70@1.10", [70], "30@1.10", {"last_priority": True}),
     "auto-match": ("B10@1.05 D20@1.07", [10, 20], "10@1.05 20@1.07 40@1.10", MATCH),
     "auto-match to a final price": ("B10@1.05 D60@1.07 E60@1.07", [10, 24, 24], "10@1.05 32@1.07", MATCH),
@@ -80,6 +80,17 @@ def test_aim(floor, case):
     assert floor.pit.filled("Agency", *interest.split()) == [100, *expected]
     assert floor.fills("Against") == initiator
     assert floor.pit.story("Against").endswith("Canceled:N") == (sum(expected) > 0)
+
+
+def test_the_agency_order_is_told_each_shares_arithmetic(floor):
+    floor.cross("aim", 100)
+    floor.enter("B100@1.10 D50@1.10")
+    floor.pit.advance()
+    assert [fill.why.partition(": ")[2] for fill in floor.pit.events("Agency")[1:]] == [
+        "the initiator gets 40% of 100, rounded down but at least one = 40",
+        "pro rata 60 x 100/150 = 40 (EDGX 21.8(c))",
+        "pro rata 60 x 50/150 = 20 (EDGX 21.8(c))",
+    ]
 
 
 def test_auto_match_stops_at_its_limit(floor):
@@ -104,6 +115,24 @@ def test_a_response_through_the_market_trades_at_its_edge(floor):
     assert floor.fills("Agency") == "100@0.80"
 
 
+@pytest.mark.parametrize("side", ["buy", "sell"])
+@pytest.mark.parametrize(("mechanism", "qty"), [("aim", 10), ("sam", 500)])
+@pytest.mark.parametrize(("later_bid", "price"), [("1.12", "1.00"), ("1.07", "1.00"), ("0.95", "0.95")])
+def test_an_away_bid_that_rises_meanwhile_costs_no_improvement(side, mechanism, qty, later_bid, price):
+    floor = Floor(CALL, side)
+
+    def bid_away(bid):
+        floor.pit.away(*(floor.price(bid), None)[:: 1 if side == "buy" else -1])
+
+    bid_away("1.00")
+    floor.cross(mechanism, qty)
+    floor.enter(f"B{qty}@0.90")
+    bid_away(later_bid)
+    floor.pit.restart()
+    floor.pit.advance()
+    assert floor.fills("Agency") == f"{qty}@{price}"
+
+
 # For 500 contracts stopped at 1.10: the other interest, what each order gets, and what the solicited order gets.
 SAM = {
     "the pair crosses": ("", [], 500),
@@ -125,6 +154,13 @@ def test_sam(floor, case):
     assert floor.pit.filled("Against", *interest.split()) == [solicited, *expected]
     assert floor.pit.story("Against") == ("Accepted Filled" if solicited else "Accepted Canceled:N")
     assert (floor.pit.story("Agency") == "Accepted Canceled:N") == (solicited + sum(expected) == 0)
+
+
+def test_a_response_that_a_sam_passes_over_is_told_why(floor):
+    floor.cross("sam", 500)
+    floor.enter("B499@1.05")
+    floor.pit.advance()
+    assert floor.pit.events("B499@1.05")[-1].why.endswith("better-priced interest covered only 499 of 500")
 
 
 @pytest.mark.parametrize(

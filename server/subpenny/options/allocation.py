@@ -9,11 +9,11 @@ from typing import Final
 
 from subpenny.options.book import Level, Order
 
-Share = tuple[Order, int, str]  # who, how many contracts, and the arithmetic in words
+Share = tuple[Order, int, str]  # who, how many contracts, and the arithmetic in words that suit both sides
 
 SMALL_ORDER: Final = 5
 _CUSTOMER: Final = "Priority Customers fill first, in time order (EDGX 21.8(d))"
-_ALONE: Final = "yours was the only order at this price"
+_ALONE: Final = "it was the only order at this price"
 
 
 def nearest(numerator: int, denominator: int) -> int:
@@ -74,8 +74,20 @@ def pro_rata(orders: list[Order], qty: int) -> list[Share]:
     return [(orders[at], given, why) for at, given, why in split([order.leaves for order in orders], qty)]
 
 
+def customers_then_pro_rata(orders: list[Order], qty: int) -> list[Share]:
+    shares, others = customers_first(orders, qty)
+    return shares + pro_rata(others, qty - total_of(shares))
+
+
+def among(orders: list[Order], qty: int, why: str) -> list[Share]:
+    """Divides one party's share among its orders."""
+    if len(orders) == 1:
+        return in_time_order(orders, qty, why)
+    return [(order, given, f"{why}; among its orders, {how}") for order, given, how in pro_rata(orders, qty)]
+
+
 def pro_rata_by_firm(orders: list[Order], qty: int, cap: int) -> list[Share]:
-    """As auctions share: a firm's orders count as one, up to `cap`, and take its share in time order."""
+    """As auctions share: a firm's orders count as one, up to `cap`."""
     by_firm: dict[str, list[Order]] = {}
     for order in orders:
         by_firm.setdefault(order.terms.firm, []).append(order)
@@ -84,10 +96,10 @@ def pro_rata_by_firm(orders: list[Order], qty: int, cap: int) -> list[Share]:
     shares: list[Share] = []
     for at, given, why in split([min(size, cap) for size in sizes], qty):
         if sizes[at] > cap:
-            why = f"your firm's {sizes[at]} count as the auction's size of {cap}: {why}"
+            why = f"the firm's {sizes[at]} count as the auction's size of {cap}: {why}"
         elif len(firms[at]) > 1:
-            why = f"your firm's orders count as one and fill in time order: {why}"
-        shares += in_time_order(firms[at], given, why)
+            why = f"the firm's orders count as one: {why}"
+        shares += among(firms[at], given, why)
     return shares
 
 
@@ -99,36 +111,40 @@ class Overlays:
         self._customers_lead = overlays[:1] == ("customer",)
         self._dpm = dpm or ""
 
-    def allocate(self, level: Level, qty: int, entitling: Order | None) -> list[Share]:
-        """`entitling` is the incoming order if this level was the NBBO when it arrived."""
+    def allocate(self, level: Level, qty: int, entitling: Order | None, ratio: int = 1) -> list[Share]:
+        """`entitling` is the incoming order if it found this level at the NBBO, and `ratio` that of its leg here."""
         if len(level.orders) == 1:
             return in_time_order(level.orders.values(), qty, _ALONE)
         if self._customers_lead and level.customers:
             shares = in_time_order(level.customers.values(), qty, _CUSTOMER)
             if total_of(shares) == qty:  # spares a walk through a deep level
                 return shares
-        return self._in_sequence(level, qty, entitling)
+        return self._in_sequence(level, qty, entitling, ratio)
 
-    def _in_sequence(self, level: Level, qty: int, entitling: Order | None) -> list[Share]:
-        role, quote = self._entitled(level, entitling)
+    def _in_sequence(self, level: Level, qty: int, entitling: Order | None, ratio: int) -> list[Share]:
+        small = entitling is not None and entitling.qty * ratio <= SMALL_ORDER
+        role, quote = self._entitled(level, entitling, small)
         pool = list(level.orders.values())
         shares: list[Share] = []
         for overlay in self._overlays:
             if overlay == "customer" and level.customers:
                 given, pool = customers_first(pool, qty)
-            elif overlay == role and entitling is not None and qty:
+            elif overlay == role and qty:
                 pool = [order for order in pool if order.terms.firm != quote[0].terms.firm or not _is_quote(order)]
-                given = _entitlement(role, quote, pool, qty, entitling.qty)
+                given = _entitlement(role, quote, pool, qty, small)
             else:
                 continue
             shares += given
             qty -= total_of(given)
         return shares + pro_rata(pool, qty) if qty else shares
 
-    def _entitled(self, level: Level, incoming: Order | None) -> tuple[str, list[Order]]:
-        """At most one entitlement applies, and the PMM's outranks the DPM's."""
+    def _entitled(self, level: Level, incoming: Order | None, small: bool) -> tuple[str, list[Order]]:
+        """At most one entitlement applies. The PMM's outranks the DPM's, but being preferred never costs the DPM."""
         if incoming is not None:
-            for role, firm in (("pmm", incoming.terms.preferred_firm), ("dpm", self._dpm)):
+            claims = [("pmm", incoming.terms.preferred_firm), ("dpm", self._dpm)]
+            if small and incoming.terms.preferred_firm == self._dpm:
+                claims.reverse()
+            for role, firm in claims:
                 if firm and role in self._overlays:
                     quote = [order for order in level.orders.values() if order.terms.firm == firm and _is_quote(order)]
                     if quote:
@@ -140,9 +156,9 @@ def _is_quote(order: Order) -> bool:
     return order.terms.capacity == "market_maker"
 
 
-def _entitlement(role: str, quote: list[Order], others: list[Order], qty: int, order_qty: int) -> list[Share]:
+def _entitlement(role: str, quote: list[Order], others: list[Order], qty: int, small: bool) -> list[Share]:
     size, others_size = size_of(quote), size_of(others)
-    if role == "dpm" and order_qty <= SMALL_ORDER:
+    if role == "dpm" and small:
         due, why = qty, f"all that was left of an order of {SMALL_ORDER} contracts or fewer"
     else:
         percent = 60 if _rivals(others) <= 1 else 40
@@ -153,13 +169,11 @@ def _entitlement(role: str, quote: list[Order], others: list[Order], qty: int, o
             f"{percent}% of {qty} = {by_percent} and one contract"
         )
     if due > size:
-        why += f", capped at your size of {size}"
+        why += f", capped at its size of {size}"
     elif (spare := min(qty - others_size, size) - due) > 0:
         due += spare
         why += f", plus {spare} that the others could not take"
-    return in_time_order(
-        quote, due, f"{role.upper()} entitlement: {why} (EDGX 21.8{'(f)' if role == 'pmm' else '(d)'})"
-    )
+    return among(quote, due, f"{role.upper()} entitlement: {why} (EDGX 21.8{'(f)' if role == 'pmm' else '(d)'})")
 
 
 def _rivals(others: list[Order]) -> int:

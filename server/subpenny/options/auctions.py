@@ -121,6 +121,7 @@ class Auctions:
             allocate = crosses.improve if auction.mechanism in ("aim", "c-aim") else crosses.solicit
             outcome = allocate(auction, self._executor)
             self._cancel_all([order, *auction.contras], "N", f"{auction.name} ended: {outcome}")
+            self._cancel_responses(auction, "N", outcome)
         else:
             self._executor.take(order, ladder(order, min(order.limit, -order.contra.away), auction), auction)
         self._close(auction, why, "N")
@@ -139,10 +140,13 @@ class Auctions:
             if order.leaves:
                 self._blotter.cancel(order, code, why)
 
-    def _close(self, auction: Auction, why: str, code: Code) -> None:
-        blotter, order = self._blotter, auction.order
+    def _cancel_responses(self, auction: Auction, code: Code, why: str) -> None:
         unfilled = f"a response trades only in its auction, and {auction.name} ended: {why}"
         self._cancel_all(list(auction.responses.values()), code, unfilled)
+
+    def _close(self, auction: Auction, why: str, code: Code) -> None:
+        blotter, order = self._blotter, auction.order
+        self._cancel_responses(auction, code, why)
         if order.leaves:
             order.place, order.auction = "incoming", None
         del self.running[auction.auction_id]

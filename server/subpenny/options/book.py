@@ -213,6 +213,7 @@ class Auction:
         self.contras: list[Order] = []  # the initiating or solicited orders of a cross
         self.match_from = rank  # the lowest cost at which the initiator trades: below `rank` with auto-match
         self.last_priority = False
+        self.first_away = order.own.away  # the away quote on the order's side as the auction began
 
     @property
     def name(self) -> str:

@@ -6,7 +6,7 @@ Invariants: the agency order never trades worse than its stop price, and in a SA
 
 from typing import Final
 
-from subpenny.options.allocation import Share, customers_first, pro_rata, pro_rata_by_firm, total_of
+from subpenny.options.allocation import Share, among, customers_first, pro_rata_by_firm, total_of
 from subpenny.options.book import Auction
 from subpenny.options.execution import Executor
 from subpenny.options.ladder import Tier, can_leg, depth_of, ladder
@@ -68,11 +68,7 @@ def _final_shares(auction: Auction, tier: Tier) -> list[Share]:
 
 
 def _initiator_shares(auction: Auction, qty: int, why: str) -> list[Share]:
-    contras = [contra for contra in auction.contras if contra.leaves]
-    return [
-        (contra, given, why if len(contras) == 1 else f"{why}; among the contra orders, {arithmetic}")
-        for contra, given, arithmetic in pro_rata(contras, qty)
-    ]
+    return among([contra for contra in auction.contras if contra.leaves], qty, why)
 
 
 def solicit(auction: Auction, executor: Executor) -> str:
@@ -88,7 +84,7 @@ def solicit(auction: Auction, executor: Executor) -> str:
     if leg_prices is not None and not customer:
         shares: list[Share] = [(contra, contra.leaves, "the pair crosses at the stop") for contra in auction.contras]
         executor.trade(agency, Tier(stop, agency.leaves, [], leg_prices), shares, auction)
-        return "the agency order crossed with the solicited order"
+        return f"the pair crossed, as better-priced interest covered only {depth_of(better)} of {auction.qty}"
     obstacle = "a Priority Customer rests at or better than the stop price" if customer else _NO_LEG_PRICES
     if depth_of(tiers) < agency.leaves:
         return f"{obstacle}, and other interest covers only {depth_of(tiers)} of {agency.leaves}"

@@ -3,7 +3,15 @@
 from subpenny.options.auctions import Auctions
 from subpenny.options.blotter import Blotter
 from subpenny.options.book import EMPTY, Book, Order, WrittenLegs, describe_legs, sign_of
-from subpenny.options.checks import RefusalError, check_cross, check_shape, check_stop, check_terms, limit_of
+from subpenny.options.checks import (
+    RefusalError,
+    check_cross,
+    check_shape,
+    check_stop,
+    check_terms,
+    in_lowest_terms,
+    limit_of,
+)
 from subpenny.options.flow import OrderFlow, best_rank
 from subpenny.options.listing import Listing
 from subpenny.options.ticks import Ticks
@@ -99,7 +107,7 @@ class Entry:
 
     def define(self, request: DefineStrategy) -> None:
         try:
-            strategy, _, _ = self._listing.tradable_strategy(request.root, request.legs)
+            strategy, _, _ = self._listing.tradable_strategy(request.root, in_lowest_terms(request.legs))
         except RefusalError as refusal:
             self._blotter.reports.append(StrategyDefined(request.ticket, "", (), refusal.why, request.definition_id))
         else:

@@ -4,10 +4,14 @@ Invariants: both sides of a trade and its print carry one trade id; the prints o
 All legs of a complex fill trade within one call, or none does.
 """
 
+from typing import Final
+
 from subpenny.options.allocation import Overlays, Share, customers_first, pro_rata, pro_rata_by_firm, total_of
 from subpenny.options.blotter import Blotter
 from subpenny.options.book import Auction, Order
 from subpenny.options.ladder import Tier
+
+_LEGGED: Final = "your order traded with the best prices in its legs' books, all legs at once"
 
 
 class Executor:
@@ -23,7 +27,7 @@ class Executor:
             price = contra.sign * contra.best
             for resting, qty, why in self._overlays.allocate(contra.levels[contra.best], order.leaves, entitling):
                 trade_id = blotter.next_trade_id()
-                blotter.fill(order, trade_id, qty, price, "removed", "your order met a resting order at its price")
+                blotter.fill(order, trade_id, qty, price, "removed", _met(resting, why))
                 blotter.fill(resting, trade_id, qty, price, "added", why)
                 blotter.print_trade(order.book, trade_id, qty, price)
             entitling = None  # deeper levels were not the NBBO when the order arrived
@@ -33,33 +37,37 @@ class Executor:
         """By price, then Priority Customers, then pro rata."""
         for tier in tiers:
             if tier.legging:
-                self._leg(order, tier, auction)
+                self._leg(order, tier, min(order.leaves, tier.size), _LEGGED, auction)
                 continue
             shares, others = customers_first(tier.orders, order.leaves)
             left = order.leaves - total_of(shares)
             shares += pro_rata(others, left) if auction is None else pro_rata_by_firm(others, left, auction.qty)
             self.trade(order, tier, shares, auction)
 
+    def share_legs(self, tier: Tier, shares: list[Share]) -> None:
+        """Several resting complex orders take one legging tier between them."""
+        for order, units, why in shares:
+            self._leg(order, tier, units, f"{_LEGGED}; among the complex orders at its price, {why}", None)
+
     def trade(self, order: Order, tier: Tier, shares: list[Share], auction: Auction | None) -> None:
         blotter, book, price, leg_prices = self._blotter, order.book, order.sign * tier.cost, tier.leg_prices
         for contra, qty, why in shares:
-            trade_id = blotter.next_trade_id()
+            trade_id, met = blotter.next_trade_id(), _met(contra, why)
             if auction is None:
-                blotter.fill(order, trade_id, qty, price, "removed", _met(contra), leg_prices)
+                blotter.fill(order, trade_id, qty, price, "removed", met, leg_prices)
                 blotter.fill(contra, trade_id, qty, price, "added", why, leg_prices)
             else:
                 auction.traded_qty += qty
-                blotter.fill(order, trade_id, qty, price, "auction", f"in {auction.name} {_met(contra)}", leg_prices)
+                blotter.fill(order, trade_id, qty, price, "auction", f"in {auction.name} {met}", leg_prices)
                 blotter.fill(contra, trade_id, qty, price, "auction", f"in {auction.name}, {why}", leg_prices)
             blotter.print_trade(book, trade_id, qty, price)
             for at, (series, ratio) in enumerate(book.legs):
                 blotter.print_trade(series, f"{trade_id}.{at + 1}", qty * abs(ratio), leg_prices[at])
         blotter.stirred.update(book.watchers)
 
-    def _leg(self, order: Order, tier: Tier, auction: Auction | None) -> None:
-        blotter, units, price = self._blotter, min(order.leaves, tier.size), order.sign * tier.cost
+    def _leg(self, order: Order, tier: Tier, units: int, why: str, auction: Auction | None) -> None:
+        blotter, price = self._blotter, order.sign * tier.cost
         trade_id = blotter.next_trade_id()
-        why = "your order traded with the best prices in its legs' books, all legs at once"
         blotter.fill(order, trade_id, units, price, "removed" if auction is None else "auction", why, tier.leg_prices)
         blotter.print_trade(order.book, trade_id, units, price)
         if auction is not None:
@@ -67,18 +75,18 @@ class Executor:
         prints = 0
         for (series, ratio), leg_price in zip(order.book.legs, tier.leg_prices, strict=True):
             side = series.side(-order.sign * ratio)
-            for resting, qty, why in self._overlays.allocate(side.levels[side.best], units * abs(ratio), None):
+            level, entitling = side.levels[side.best], order if side.best >= side.away else None
+            for resting, qty, how in self._overlays.allocate(level, units * abs(ratio), entitling, abs(ratio)):
                 prints += 1
                 blotter.fill(
-                    resting, f"{trade_id}.{prints}", qty, leg_price, "added", f"against a complex order, {why}"
+                    resting, f"{trade_id}.{prints}", qty, leg_price, "added", f"against a complex order, {how}"
                 )
                 blotter.print_trade(series, f"{trade_id}.{prints}", qty, leg_price)
             blotter.stirred.update(series.watchers)
 
 
-def _met(contra: Order) -> str:
-    if contra.place == "response":
-        return "your order met a response"
-    return (
-        "your order met the contra side of its cross" if contra.place == "cross" else "your order met a resting order"
-    )
+def _met(contra: Order, why: str) -> str:
+    """The contra order's share, as told to the order that was allocated."""
+    if contra.place == "book":
+        return "your order met a resting order: " + why
+    return f"your order met {'a response' if contra.place == 'response' else 'the contra side of its cross'}: {why}"

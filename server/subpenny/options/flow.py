@@ -8,9 +8,10 @@ Known limit: complex orders ignore away quotes and never route.
 
 from typing import Final
 
+from subpenny.options.allocation import customers_then_pro_rata
 from subpenny.options.auctions import Auctions
 from subpenny.options.blotter import Blotter
-from subpenny.options.book import EMPTY, MARKET, Auction, Book, BookSide, Order, Route, Strategy, side_of
+from subpenny.options.book import EMPTY, MARKET, Auction, Book, BookSide, Level, Order, Route, Strategy, side_of
 from subpenny.options.execution import Executor
 from subpenny.options.ladder import can_leg, depth_of, ladder
 from subpenny.options.ticks import Ticks
@@ -214,12 +215,24 @@ class OrderFlow:
     def _retry(self, strategy: Strategy, side: BookSide) -> None:
         book_tried = False
         for rank in side.ranks_within(best_rank(strategy, -side.sign)):
-            for order in sorted(side.levels[rank].orders.values(), key=lambda order: not order.customer):
+            level = side.levels[rank]
+            self._share_legs(level)
+            for order in sorted(level.orders.values(), key=lambda order: not order.customer):
                 if can_leg(order) or not book_tried:
                     self._take_complex(order)
                     if order.leaves and can_leg(order):
                         return  # nothing is left for those behind it
                     book_tried = book_tried or order.leaves > 0
+
+    def _share_legs(self, level: Level) -> None:
+        """Complex orders at one price share what the legs offer as they would share an incoming order."""
+        orders = [order for order in level.orders.values() if can_leg(order) and order.terms.handling != "post_only"]
+        while len(orders) > 1:
+            tiers = ladder(orders[0], orders[0].limit)
+            if not tiers or not tiers[0].legging:
+                return
+            self._executor.share_legs(tiers[0], customers_then_pro_rata(orders, tiers[0].size))
+            orders = [order for order in orders if order.leaves]
 
 
 def best_rank(book: Book, sign: int) -> int:

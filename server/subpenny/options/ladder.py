@@ -102,7 +102,7 @@ def _interest(order: Order, lowest: int, reach: int, auction: Auction | None) ->
     for rank in reversed(contra.ranks_within(reach)):
         interest.add(max(-rank, lowest), contra.levels[rank].orders.values())
     if auction is not None:
-        lowest = max(lowest, min(_lowest_response_cost(order), reach), order.own.best)
+        lowest = max(lowest, min(_lowest_response_cost(auction), reach), order.own.best)
         for response in auction.responses.values():
             interest.add(max(-response.limit, lowest), (response,))
         if auction.contras:
@@ -110,9 +110,12 @@ def _interest(order: Order, lowest: int, reach: int, auction: Auction | None) ->
     return interest
 
 
-def _lowest_response_cost(order: Order) -> int:
+def _lowest_response_cost(auction: Auction) -> int:
     """A response trades neither through the best bid on the auctioned order's side nor ahead of a customer there."""
-    own = order.own
-    if own.customer_at(own.best) and own.best >= own.away:
+    own = auction.order.own
+    # A cross was stopped against the away market of its start, so a later away bid costs it no improvement.
+    away = min(own.away, auction.first_away) if auction.contras else own.away
+    if own.customer_at(own.best) and own.best >= away:
         return own.best + CENT
-    return EMPTY if own.national is None else -(-max(own.best, own.away) // CENT) * CENT
+    bid = max(own.best, away)
+    return EMPTY if bid == EMPTY else -(-bid // CENT) * CENT

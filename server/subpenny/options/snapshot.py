@@ -100,6 +100,7 @@ def _store_auction(auction: Auction) -> StoredAuction:
         auction.auction_id, auction.number, auction.mechanism, auction.order.order_id, auction.rank,
         auction.qty, auction.traded_qty, auction.started_ns, auction.ends_ns, list(auction.responses),
         [contra.order_id for contra in auction.contras], auction.match_from, auction.last_priority,
+        auction.first_away,
     )  # fmt: skip
 
 
@@ -108,6 +109,7 @@ def _load_auction(stored: StoredAuction, orders: dict[str, Order]) -> Auction:
     auction.qty, auction.traded_qty = stored.qty, stored.traded_qty
     auction.started_ns, auction.ends_ns = stored.started_ns, stored.ends_ns
     auction.match_from, auction.last_priority = stored.match_from, stored.last_priority
+    auction.first_away = stored.first_away
     auction.responses = {order_id: orders[order_id] for order_id in stored.responses}
     auction.contras = [orders[order_id] for order_id in stored.contras]
     for order in (auction.order, *auction.contras, *auction.responses.values()):

@@ -4,7 +4,7 @@ from datetime import date
 
 import msgspec
 
-from subpenny.options.book import BuySell, Place, WrittenLegs
+from subpenny.options.book import EMPTY, BuySell, Place, WrittenLegs
 from subpenny_gateway.messages.commands import CancelOrder, ReplaceOrder
 from subpenny_gateway.messages.events import Code
 from subpenny_gateway.messages.market import Mechanism
@@ -79,6 +79,7 @@ class StoredAuction(msgspec.Struct):
     contras: list[str]
     match_from: int
     last_priority: bool
+    first_away: int = EMPTY
 
 
 class StoredClass(msgspec.Struct):
