@@ -58,3 +58,4 @@ class RouteFill(Message):
 class RouteDone(Message):
     order_id: str
     why: str
+    timed_out: bool = False  # a venue did not answer, and may yet fill for the broker
