@@ -34,7 +34,8 @@ class Desk:
         self.open()
 
     def open(self, rules="edga", round_lot=100, **fees):
-        self.engine = EquityEngine(EquitySettings(symbol="ABC", rules=rules, round_lot=round_lot), Fees(**fees), 7)
+        settings = EquitySettings(symbol="ABC", rules=rules, round_lot=round_lot)
+        self.engine = EquityEngine(settings, Fees(**fees), 7, ("TC1", "TC2"))
         self.reports, self.sends, self.market = self.engine.reports, self.engine.sends, self.engine.market
 
     def restart(self, **settings):
@@ -112,8 +113,8 @@ class Desk:
     def route_fill(self, order_id, qty, price):
         self.send(RouteFill(order_id, "R1", "TC1", qty, self.price(price), "it traded at TC1"))
 
-    def route_done(self, order_id):
-        self.send(RouteDone(order_id, "the pass is over"))
+    def route_done(self, order_id, timed_out=False):
+        self.send(RouteDone(order_id, "the pass is over", timed_out))
 
     def advance(self, ms):
         until_ns = self.now_ns + int(ms * MILLISECOND)

@@ -118,3 +118,22 @@ def test_midpoint_post_only_is_refused(x, bid, ask, words):
     x.buy("B", 100, None, POST_ONLY, peg="midpoint")
     assert x.story("B") == ["Rejected"]
     assert words in x.why("B")
+
+
+@pytest.mark.parametrize(
+    ("bid", "change", "answer"),
+    [
+        ("1.00", {"price": "1.00"}, "RequestRejected"),
+        ("1.00", {"price": "1.01"}, "Replaced"),
+        (None, {"price": "1.04"}, "RequestRejected"),
+        (None, {"qty": 300}, "RequestRejected"),
+        (None, {"qty": 100}, "Replaced"),
+    ],
+)
+def test_a_replace_that_makes_a_midpoint_post_only_new_meets_the_checks_of_entry(desk, rules, bid, change, answer):
+    desk.open(rules)
+    desk.away("1.00", "1.10")
+    desk.buy("B", 200, "1.05", POST_ONLY, peg="midpoint")
+    desk.away(bid, "1.10")
+    desk.replace("B", **change)
+    assert answer in desk.story("B")

@@ -70,6 +70,26 @@ def test_an_empty_route_is_not_repeated(x):
     assert (len(x.routes()), x.posted("day"), x.ended("ioc")) == (2, ("10.00", "9.99"), "canceled N")
 
 
+@pytest.mark.parametrize("terms", [{}, IOC, MARKET, {"handling": "aggressive"}])
+@pytest.mark.parametrize(("ask", "size"), [("10.01", 100), ("10.00", 50)])
+def test_an_order_that_missed_its_quote_routes_to_the_next_one_once(x, terms, ask, size):
+    x.buy("B", 100, "10.50", ROUTE, terms)
+    x.away("9.90", ask, size=size)
+    x.restart()
+    x.route_done("B")
+    assert (x.routes(), x.ended("B")) == (["100@10.50"], None)
+    x.route_done("B")
+    assert len(x.routes()) == 1
+
+
+@pytest.mark.parametrize("terms", [{}, IOC, {"handling": "aggressive"}])
+def test_a_route_that_timed_out_is_not_repeated_though_the_quote_changed(x, terms):
+    x.buy("B", 100, "10.00", ROUTE, terms)
+    x.away("9.90", "10.00", size=50)
+    x.route_done("B", timed_out=True)
+    assert x.routes() == ["100@10.00"]
+
+
 def test_a_market_order_keeps_the_collar_of_its_arrival(x):
     x.buy("B", 200, None, ROUTE, MARKET)
     x.route_fill("B", 100, "10.00")

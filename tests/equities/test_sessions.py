@@ -52,6 +52,36 @@ def test_waiting_orders_enter_oldest_first(x):
     assert x.fills("B") == ["100@10.00 R"]
 
 
+@pytest.mark.parametrize("price", ["10.05", "10.07"])
+@pytest.mark.parametrize(
+    ("terms", "bids", "end", "routes"),
+    [
+        ({}, ["100@10.04"], None, 0),
+        ({"display": "price_adjust"}, ["100@10.04"], None, 0),
+        ({"display": "cancel_back"}, [], "canceled L", 0),
+        ({"handling": "route"}, [], None, 1),
+    ],
+)
+def test_at_the_open_an_order_that_locks_an_away_quote_is_handled_as_new(x, price, terms, bids, end, routes):
+    x.phase("pre_market")
+    x.buy("B", 100, price, terms)
+    x.away("10.00", "10.05")
+    assert x.book()[0] == [f"100@{price}"]
+    x.phase("regular")
+    assert (x.book()[0], x.ended("B"), len(x.routes())) == (bids, end, routes)
+
+
+def test_an_iso_and_an_order_that_locks_nothing_keep_their_places_at_the_open(x):
+    x.phase("pre_market")
+    x.away("10.00", "10.05")
+    x.buy("slides", 100, "10.05", display="price_adjust")
+    x.buy("stays", 100, "10.04")
+    x.buy("iso", 100, "10.05", iso=True)
+    x.phase("regular")
+    x.sell("S", 300, "10.04")
+    assert (x.adders(), x.fills("iso")) == (["iso", "stays", "slides"], ["100@10.05 A"])
+
+
 def test_good_till_date_survives_the_day_and_expires_on_time(x):
     x.buy("B", 100, "10.00", LATER, time_in_force="gtd")
     x.end_day()

@@ -5,6 +5,7 @@ from decimal import Decimal
 import pytest
 
 from subpenny.router.messages import Liquidate
+from subpenny_gateway.messages.routing import RouteDone
 from subpenny_gateway.messages.service import NEVER
 
 
@@ -96,6 +97,7 @@ def test_a_report_that_comes_by_the_timeout_reaches_the_member(desk):
     assert (x.answers(), x.offered()) == ([], None)
     x.advance(1)
     assert (x.answers(), x.books(), x.router.timer_ns) == (["100@10.00 TC1", "done"], (0, "0", "0"), NEVER)
+    assert not x.sent(RouteDone)[-1].timed_out
 
 
 def test_a_fill_after_the_timeout_is_the_brokers_even_if_the_order_is_away_again(desk):
@@ -106,6 +108,7 @@ def test_a_fill_after_the_timeout_is_the_brokers_even_if_the_order_is_away_again
     x.advance(1_000)
     assert (x.answers(), x.books()[0]) == (["done"], 0)
     assert "timed out after 1000 ms" in x.why()
+    assert x.sent(RouteDone)[-1].timed_out
     x.route(100, "10.00", post_away=True)
     x.advance(500)
     assert (x.answers(), x.books()[0]) == (["done"], 100)

@@ -67,10 +67,13 @@ def _refused(stock: Stock, order: Order, request: ReplaceOrder) -> bool:
 def _refusal(stock: Stock, order: Order, request: ReplaceOrder) -> Refusal | None:
     if request.side is not None and (request.side == "buy") != (order.marking == "buy"):
         return "Z", "a replace cannot turn a buy into a sell, or a sell into a buy"
-    refusal = entry.bad_values(order.instructions, *_values(order, request))
-    if refusal is None and stock.halted and _loses_priority(order, request):
+    price, stop_price, max_floor = _values(order, request)
+    refusal = entry.bad_values(order.instructions, price, stop_price, max_floor)
+    if refusal is not None or not _loses_priority(order, request):
+        return refusal
+    if stock.halted:
         return "H", f"trading in {stock.symbol} is halted, so the price cannot change and the size cannot grow"
-    return refusal
+    return entry.bad_peg(stock, order.instructions, order.side, price)
 
 
 def _values(order: Order, request: ReplaceOrder) -> tuple[int | None, int | None, int]:
@@ -147,13 +150,17 @@ def route_filled(stock: Stock, fill: RouteFill) -> None:
 
 
 def route_done(stock: Stock, done: RouteDone) -> None:
-    """What comes back is handled as new, but after a route that filled nothing it does not route again at once."""
+    """What comes back is handled as new, except that a quote which gave it nothing is not tried again."""
     order = stock.orders.get(done.order_id)
     route = None if order is None else order.route()
     if order is None or route is None:
         return
-    order.more().route = None
-    order.more().spurned = -1 if route.filled else order.side.contra.away_changes
+    extras = order.more()
+    extras.route = None
+    if route.filled:
+        extras.spurned = -1
+    elif done.timed_out:  # each further try could leave the broker another late fill
+        extras.spurned = order.side.contra.away_changes
     stock.note(order, f"{order.leaves} shares came back from the router: {done.why}")
     if route.ending is not None:
         stock.cancel(order, route.ending.code, route.ending.why, route.ending.ticket)
@@ -162,7 +169,7 @@ def route_done(stock: Stock, done: RouteDone) -> None:
     elif route.replace is not None and not _refused(stock, order, route.replace):
         _apply(stock, order, route.replace, True)
     elif order.leaves:
-        working.start(stock, order, route.filled)
+        working.start(stock, order, extras.spurned != order.side.contra.away_changes)
 
 
 def _too_late(stock: Stock, order: Order, route: Route) -> None:

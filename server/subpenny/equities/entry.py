@@ -46,10 +46,18 @@ def _refusal(stock: Stock, new: NewOrder, instructions: Instructions, side: Book
         return "M", f"the minimum quantity of {instructions.min_qty} is more than the order's {new.qty} shares"
     return (
         instructions.refusal
+        or _bad_destination(stock, instructions)
         or bad_values(instructions, new.price, new.stop_price, new.max_floor)
         or _bad_time(stock, instructions)
-        or _bad_peg(stock, instructions, side, new.price)
+        or bad_peg(stock, instructions, side, new.price)
     )
+
+
+def _bad_destination(stock: Stock, instructions: Instructions) -> Refusal | None:
+    terms = instructions.terms
+    if terms.strategy != "DIRC" or stock.venues is None or terms.destination in stock.venues:
+        return None
+    return "R", f"there is no venue named {terms.destination!a}; the venues are: {', '.join(stock.venues) or 'none'}"
 
 
 def bad_values(instructions: Instructions, price: int | None, stop_price: int | None, max_floor: int) -> Refusal | None:
@@ -101,7 +109,7 @@ def _bad_time(stock: Stock, instructions: Instructions) -> Refusal | None:
     return None
 
 
-def _bad_peg(stock: Stock, instructions: Instructions, side: BookSide, price: int | None) -> Refusal | None:
+def bad_peg(stock: Stock, instructions: Instructions, side: BookSide, price: int | None) -> Refusal | None:
     if instructions.displayed and side.sign * (instructions.terms.peg_offset or 0) > 0:
         return "Z", "a displayed peg cannot set the NBBO, so its offset must not be towards the other side"
     if instructions.midpoint and instructions.post_only and not stock.rules.economic_post_only:

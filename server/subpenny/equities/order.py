@@ -58,7 +58,7 @@ class Extras:
         self.reserve: Reserve | None = None
         self.group: PegGroup | None = None
         self.route: Route | None = None
-        self.spurned = -1  # the away quote, by `BookSide.away_changes`, at which a route last filled nothing
+        self.spurned = -1  # the away quote, by `BookSide.away_changes`, for which it last routed in vain
         self.watches: list[tuple[Watchlist, int]] = []
 
 

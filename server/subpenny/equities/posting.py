@@ -1,8 +1,8 @@
 """Puts an order that is done trading on the book, and on the watchlists from which it may later move or trade."""
 
-from subpenny.equities import pegs, pricing, repricing, reserve
+from subpenny.equities import notes, pegs, pricing, repricing, reserve
 from subpenny.equities.keys import NONE, key_text, price_of
-from subpenny.equities.order import Order, by_arrival
+from subpenny.equities.order import Order
 from subpenny.equities.rules import SLID
 from subpenny.equities.stock import Stock
 from subpenny.equities.watchlist import Watchlist
@@ -13,7 +13,7 @@ def post(stock: Stock, order: Order, fresh: bool, cause: str = "") -> None:
     """A `fresh` order is new, or as good as new. Any other is being moved, for the given `cause`."""
     side, instructions, key = order.side, order.instructions, order.working
     clear = key < side.lock and key <= side.band and key + side.contra.top < 0 and not stock.restricted
-    why = cause
+    why, obstacle = cause, ""
     if clear:
         rest(stock, order, key, key if instructions.displayed else NONE)
     else:
@@ -21,12 +21,15 @@ def post(stock: Stock, order: Order, fresh: bool, cause: str = "") -> None:
         if spot.refusal is not None:
             stock.cancel(order, spot.refusal, spot.why)
             return
-        rest(stock, order, spot.ranked, spot.shown)
         why = spot.why or cause
+        obstacle = notes.why_not_taken(stock, order, spot.ranked) if fresh else ""
+        rest(stock, order, spot.ranked, spot.shown)
     if why or instructions.peg:
         announce(stock, order, fresh, why or f"it is pegged at {key_text(key)}")
+    if obstacle:
+        stock.note(order, obstacle)
     if side.contra.mdos.top != NONE or instructions.mdo:
-        _note_shortened_ranges(stock, order)
+        notes.shortened_ranges(stock, order)
 
 
 def rest(stock: Stock, order: Order, ranked: int, shown: int) -> None:
@@ -97,16 +100,3 @@ def refill(stock: Stock, order: Order) -> None:
         order.stamp = stock.stamps = stock.stamps + 1  # which also draws a new random size
         rest(stock, order, queue.key, queue.shown)
         stock.restate(order, "reload", f"its displayed size ran low, so it now shows {order.size} from its reserve")
-
-
-def _note_shortened_ranges(stock: Stock, order: Order) -> None:
-    """An MDO's range is worked out when it is needed; this only tells the story."""
-    side, contra, queue = order.side, order.side.contra, order.queue
-    if queue is None:
-        return
-    pairs = [(order, contra.top)] if order.instructions.mdo else []
-    if queue.first is order and queue.key == side.top and pricing.midpoint(contra) + queue.key > 0:
-        pairs += [(mdo, queue.key) for mdo in sorted(contra.mdos.reaching(1 - queue.key), key=by_arrival)]
-    for mdo, key in pairs:
-        if mdo.working <= -key < pricing.reach(stock, mdo):
-            stock.note(mdo, f"its range ends at {key_text(key)} while an order rests there (EDGA 11.8(e)(5))")

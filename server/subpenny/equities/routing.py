@@ -20,6 +20,7 @@ def send(stock: Stock, order: Order) -> bool:
         return False
     terms = instructions.terms
     order.more().route = Route(posted)
+    order.more().spurned = contra.away_changes
     route = RouteOrder(
         equity_engine(stock.symbol),
         order.id,

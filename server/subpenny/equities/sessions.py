@@ -2,7 +2,7 @@
 
 from subpenny.equities import routing, upkeep, working
 from subpenny.equities.keys import NONE
-from subpenny.equities.order import by_arrival
+from subpenny.equities.order import Order, by_arrival
 from subpenny.equities.stock import Stock
 from subpenny.equities.stored import Ending
 from subpenny_gateway.messages.events import CarriedOver
@@ -17,8 +17,8 @@ def change_phase(stock: Stock, phase: int) -> None:
     for order in list(stock.orders.values()):
         instructions, route = order.instructions, order.route()
         if instructions.first_phase <= phase <= instructions.last_phase:
-            continue
-        if phase > instructions.last_phase and not instructions.expire_ns:
+            _yield_at_the_open(stock, order)
+        elif phase > instructions.last_phase and not instructions.expire_ns:
             routing.end(stock, order, Ending("X", "the last session in which it could trade has ended"))
         elif route is not None:
             routing.recall(stock, order, route)
@@ -26,6 +26,15 @@ def change_phase(stock: Stock, phase: int) -> None:
             stock.lift(order)
             working.start(stock, order)
     _wake(stock)
+
+
+def _yield_at_the_open(stock: Stock, order: Order) -> None:
+    """An order that is displayed at or through an away quote when that becomes protected enters again as new."""
+    queue, instructions = order.queue, order.instructions
+    if queue is not None and queue.shown >= order.side.lock and not (instructions.iso or instructions.peg):
+        stock.lift(order)
+        stock.waiting[order.id] = order
+        stock.note(order, "it locked or crossed an away quote when regular hours began, so it is handled as new")
 
 
 def set_halt(stock: Stock, halted: bool) -> None:

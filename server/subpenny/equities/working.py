@@ -1,6 +1,6 @@
 """The path of every order that is new, replaced, elected, back from the router or moved: trade, route, then post."""
 
-from subpenny.equities import execution, matching, pegs, posting, pricing, repricing, routing
+from subpenny.equities import execution, matching, notes, pegs, posting, pricing, repricing, routing
 from subpenny.equities.keys import NONE, key_text
 from subpenny.equities.order import Order, by_priority
 from subpenny.equities.stock import Stock
@@ -48,6 +48,8 @@ def work(stock: Stock, order: Order, fresh: bool, may_route: bool, cause: str = 
         _take(stock, order, may_route and instructions.routes_lit)
         if not order.leaves:
             return
+        if fresh and contra.depleted_until_ns > stock.now_ns:
+            notes.withheld_discretion(stock, order)
     marketable = key + contra.away >= 0 or key + contra.dark >= 0
     if may_route and (marketable or instructions.post_away) and routing.send(stock, order):
         return
@@ -124,4 +126,5 @@ def _why_unfilled(stock: Stock, order: Order) -> tuple[Code, str]:
         return "N", f"its minimum quantity of {order.minimum()} could not be met"
     if instructions.market:
         return "N", f"nothing was left within its collar of {key_text(order.working)}, and a market order never rests"
-    return "N", "nothing more could trade at once (IOC)"
+    obstacle = notes.why_not_taken(stock, order, order.working)
+    return "N", "nothing more could trade at once (IOC)" + (f", since {obstacle}" if obstacle else "")

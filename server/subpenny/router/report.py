@@ -36,8 +36,7 @@ def report_view(ledger: Ledger, limit: int | None = None) -> dict[str, object]:
     """Until the day is closed, "carried" has the lots that are open now. `limit` keeps only the newest lines."""
     trades = ledger.trades[-limit:] if limit else ledger.trades
     sections = {
-        section: [_trade_row(trade) for trade in trades if trade.kind in kinds]
-        for section, kinds in _SECTIONS.items()
+        section: [_trade_row(trade) for trade in trades if trade.kind in kinds] for section, kinds in _SECTIONS.items()
     }
     carried = [
         {"kind": "carried", "symbol": symbol, "qty": lot.qty, "away_price": money_text(lot.price)}

@@ -162,7 +162,7 @@ class Routes:
         if route.stage == "resting":
             del self._resting[route.place]
         self._broker.publish(order.symbol)
-        self._broker.sends.append((order.engine, RouteDone(order.order_id, why)))
+        self._broker.sends.append((order.engine, RouteDone(order.order_id, why, timed_out=route.out > 0)))
 
     def _explain_return(self, route: Route) -> str:
         order = route.order
