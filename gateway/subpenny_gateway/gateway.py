@@ -11,7 +11,8 @@ from subpenny_gateway.session.connection import Connection
 from subpenny_gateway.session.link import Application, Link
 from subpenny_gateway.session.output import Archive, Output, Wire
 from subpenny_gateway.session.registry import LogonRefusedError, Registry
-from subpenny_gateway.session.state import Identity, Progress, Session
+from subpenny_gateway.session.state import Session
+from subpenny_gateway.session.stored import Identity, Progress
 from subpenny_gateway.settings import Roster
 
 SessionListener = Callable[[Session], None]

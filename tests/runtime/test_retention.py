@@ -12,7 +12,7 @@ from subpenny.runtime.records import Batch
 from subpenny.runtime.store import Store
 from subpenny.runtime.store_reader import StoreReader
 from subpenny_gateway.messages.packing import pack
-from subpenny_gateway.session.state import Progress
+from subpenny_gateway.session.stored import Progress
 from tests.gateway.rig import SERIES
 from tests.runtime.lives import files
 from tests.support.venues import MANUAL

@@ -7,6 +7,8 @@ from operator import itemgetter
 from types import MappingProxyType
 from typing import Final, NamedTuple
 
+from mypy_extensions import mypyc_attr
+
 
 class RejectReason(IntEnum):
     """SessionRejectReason (373). FIX 4.2 knows those up to 11."""
@@ -53,17 +55,25 @@ class Shape:
     def __init__(self, tags: tuple[int, ...]) -> None:
         self.tags = tags
         self.sightings = 0
+        self._blank = dict.fromkeys(tags, "")
         self.matcher: re.Pattern[str] | None = None  # takes only valid messages, and captures their values
         self._pickers: dict[frozenset[int], Picker] = {}
+
+    def fields(self, values: tuple[str, ...]) -> dict[int, str]:
+        fields = self._blank.copy()  # has its full size already
+        for tag, value in zip(self.tags, values):  # noqa: B905 - `strict` would keep this loop from being compiled
+            fields[tag] = value
+        return fields
 
     def picker(self, wanted: frozenset[int]) -> Picker:
         """Gives a key that is equal for messages of this shape just when their wanted fields are."""
         picker = self._pickers.get(wanted)
         if picker is None:
-            picker = self._pickers[wanted] = itemgetter(35, *(tag for tag in self.tags if tag in wanted))
+            picker = self._pickers[wanted] = itemgetter(35, *[tag for tag in self.tags if tag in wanted])
         return picker
 
 
+@mypyc_attr(acyclic=True)
 class FixMessage:
     """`fields` holds the header and the body, outside groups. With a fault, values may be of any form.
 

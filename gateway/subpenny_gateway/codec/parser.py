@@ -17,9 +17,7 @@ from subpenny_gateway.dialect import dictionary
 
 # The dictionary describes what we write too, but the body of such a message means nothing when it comes from a client.
 _READ_TYPES: Final = frozenset({*"012345ADFGHqscVxej", "AB", "As"})
-_SIGHTINGS_TO_COMPILE: Final = (
-    16  # compiling is slow, so a client that keeps changing shape must not be able to force it
-)
+_SIGHTINGS_TO_COMPILE: Final = 16  # compiling is slow, so a client must not be able to force it with ever new shapes
 _MOST_SHAPES: Final = 1_024
 _MOST_CANDIDATES: Final = 6
 
@@ -38,7 +36,7 @@ class Parser:
             found = matcher.fullmatch(text)
             if found is not None:
                 values = found.groups()
-                return FixMessage(text, values[2], shape, dict(zip(shape.tags, values)), NO_GROUPS, None)  # noqa: B905
+                return FixMessage(text, values[2], shape, shape.fields(values), NO_GROUPS, None)
         return self._parse_by_field(text)
 
     def _parse_by_field(self, text: str) -> FixMessage:

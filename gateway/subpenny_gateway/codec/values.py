@@ -8,23 +8,25 @@ from typing import Final
 from subpenny_gateway.dialect.model import Field, Syntax
 from subpenny_gateway.messages.service import MILLISECOND, SECOND
 
+# Written for speed: repeats never backtrack, and an optional part is an empty alternative.
 _DAY: Final = "(?:0[1-9]|[12][0-9]|3[01])"
-_MONTH: Final = "[0-9]{4}(?:0[1-9]|1[0-2])"
-_DATE: Final = f"[0-9]{{4}}(?!023|0[469]31|1131)(?:0[1-9]|1[0-2]){_DAY}"
-_TIME: Final = r"(?:[01][0-9]|2[0-3]):[0-5][0-9]:(?:[0-5][0-9]|60)(?:\.(?:[0-9]{3}){1,4})?"
+_MONTH: Final = "[0-9]{4}+(?:0[1-9]|1[0-2])"
+_DATE: Final = f"[0-9]{{4}}+(?!023|0[469]31|1131)(?:0[1-9]|1[0-2]){_DAY}"
+_FRACTION: Final = r"(?:\.[0-9]{3}+(?:|[0-9]{3}+|[0-9]{6}+|[0-9]{9}+)|)"
+_TIME: Final = f"(?:[01][0-9]|2[0-3]):[0-5][0-9]:(?:[0-5][0-9]|60){_FRACTION}"
 _PATTERNS: Final[dict[Syntax, str]] = {
-    "text": "[^\x01]+",
-    "words": "[^\x01]+",
+    "text": "[^\x01]++",
+    "words": "[^\x01]++",
     "data": "(?s:.+)",
     "char": "[^\x01]",
     "bool": "[YN]",
-    "int": "-?[0-9]{1,18}",
-    "count": "[0-9]{1,18}",
-    "decimal": r"-?(?:[0-9]{1,40}(?:\.[0-9]{0,40})?|\.[0-9]{1,40})",
+    "int": "-?+[0-9]{1,18}+",
+    "count": "[0-9]{1,18}+",
+    "decimal": r"-?+(?:[0-9]{1,40}+(?:\.[0-9]{0,40}+|)|\.[0-9]{1,40}+)",
     "timestamp": f"{_DATE}-{_TIME}",
     "time": _TIME,
     "date": _DATE,
-    "month": f"{_MONTH}(?:{_DAY}|w[1-5])?",
+    "month": f"{_MONTH}(?:{_DAY}|w[1-5]|)",
     "day": f"(?:[1-9]|{_DAY})",
 }
 

@@ -1,5 +1,8 @@
 """The two kinds of message."""
 
+from collections.abc import Callable
+from typing import TypeVar
+
 import msgspec
 from pydantic import BaseModel, ConfigDict
 
@@ -15,3 +18,10 @@ class Message(msgspec.Struct, array_like=True, tag=True, gc=False):
 
 
 Mail = Command | Message
+C = TypeVar("C", bound=Command)
+
+
+def maker(kind: type[C]) -> Callable[[dict[str, object]], C]:
+    """The same as `kind.model_validate`, without its Python wrapper."""
+    kind.model_rebuild()
+    return kind.__pydantic_validator__.validate_python

@@ -7,10 +7,12 @@ which is how a journal is recovered and replayed.
 
 from typing import Any, Final
 
+from mypy_extensions import mypyc_attr
+
 from subpenny_gateway.messages.base import Mail, Message
 from subpenny_gateway.messages.market import MarketEvent
 
-NEVER: Final = 1 << 62
+NEVER: Final = (1 << 62) - 1  # the largest integer that compiled code holds in a register
 MILLISECOND: Final = 1_000_000
 SECOND: Final = 1_000_000_000
 
@@ -19,6 +21,7 @@ class NotFoundError(LookupError):
     """A view was asked about something that does not exist. The text says what."""
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Service:
     """Output is appended to three lists, which the runtime empties in place."""
 

@@ -3,14 +3,18 @@
 The engine answers for every order that reached it, even one that is done, so that replies keep their order.
 """
 
+from typing import Final
+
 from subpenny_gateway.codec.message import FixMessage, reply_route
-from subpenny_gateway.messages.base import Mail
+from subpenny_gateway.messages.base import Mail, maker
 from subpenny_gateway.messages.commands import CancelOrder, ReplaceOrder, StatusRequest, Ticket
 from subpenny_gateway.orders.blotter import Blotter, Member, Order
 from subpenny_gateway.orders.entry import check_clordid, make_template
 from subpenny_gateway.orders.fields import SIDES, Fields, RefusalError, choice, echo_of, read_price, read_size
 from subpenny_gateway.orders.listings import unlisted
 from subpenny_gateway.orders.reports import Reporter, reason_text, rejection_text
+
+_cancel_order: Final = maker(CancelOrder)
 
 
 class Amendments:
@@ -26,7 +30,7 @@ class Amendments:
             check_clordid(member, clordid)
         member.orders[clordid] = order
         ticket = (member.name, clordid, fields.get(41) or order.clordid)
-        self._sends.append((order.instrument.engine, CancelOrder(order_id=order.order_id, ticket=ticket)))
+        self._sends.append((order.instrument.engine, _cancel_order({"order_id": order.order_id, "ticket": ticket})))
 
     def replace(self, member: Member, message: FixMessage) -> None:
         fields = message.fields

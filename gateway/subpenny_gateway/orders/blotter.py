@@ -1,11 +1,11 @@
 """The gateway's record of its members' orders: the live ones, and all of the trading day's."""
 
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
-import msgspec
+from mypy_extensions import mypyc_attr
 
-from subpenny_gateway.messages.commands import Ticket
 from subpenny_gateway.orders.listings import Instrument
+from subpenny_gateway.orders.stored import Execution, MassCancel
 from subpenny_gateway.settings import SessionSettings
 
 
@@ -16,6 +16,8 @@ class Member:
         self.name = name
         self.begin_string = begin_string
         self.settings = settings
+        self.max_order_qty = settings.max_order_qty
+        self.strict_clordids = settings.strict_clordids
         self.firm = settings.firm or settings.comp_id
         self.orders: dict[str, Order] = {}  # under every ClOrdID used today
         self.live: dict[str, Order] = {}  # by order id, oldest first
@@ -37,40 +39,50 @@ class Template(NamedTuple):
     route: str
 
 
-class Order(msgspec.Struct, gc=False):
-    order_id: str
-    clordid: str  # the last that was accepted
-    template: Template
-    instrument: Instrument
-    echo: str  # side, size and prices
-    leaves: int  # zero once the order is done
-    status: str = "A"  # OrdStatus (39)
-    cum: int = 0
-    notional: int = 0
-    pending: tuple[str, ...] = ()  # the ClOrdIDs of replaces on their way
-    quiet: bool = False  # a mass cancel asked for no report
-    leg_notionals: dict[str, int] | None = None  # by series
+@mypyc_attr(acyclic=True)  # the blotter lets go of it, so the collector need not look
+class Order:
+    __slots__ = (
+        "clordid",
+        "cum",
+        "echo",
+        "instrument",
+        "leaves",
+        "leg_notionals",
+        "notional",
+        "order_id",
+        "pending",
+        "quiet",
+        "status",
+        "template",
+    )
+
+    def __init__(
+        self,
+        order_id: str,
+        clordid: str,
+        template: Template,
+        instrument: Instrument,
+        echo: str,
+        leaves: int,
+        status: str = "A",
+        cum: int = 0,
+        notional: int = 0,
+    ) -> None:
+        self.order_id = order_id
+        self.clordid = clordid  # the last that was accepted
+        self.template = template
+        self.instrument = instrument
+        self.echo = echo  # side, size and prices
+        self.leaves = leaves  # zero once the order is done
+        self.status = status  # OrdStatus (39)
+        self.cum = cum
+        self.notional = notional
+        self.pending: tuple[str, ...] = ()  # the ClOrdIDs of replaces on their way
+        self.quiet = False  # a mass cancel asked for no report
+        self.leg_notionals: dict[str, int] | None = None  # by series
 
     def answers_to(self, clordid: str) -> bool:
         return clordid == self.clordid or clordid in self.pending
-
-
-class Execution(msgspec.Struct, array_like=True, gc=False):
-    """A fill, kept for the day in case it is busted or corrected."""
-
-    order_id: str
-    exec_id: str
-    qty: int
-    price: int
-    legs: tuple[tuple[str, int], ...] = ()  # series and notional
-
-
-class MassCancel(msgspec.Struct, array_like=True):
-    ticket: Ticket
-    reply: Literal["each", "summary", "report"]  # a summary only if nothing else is sent; always; or as 35=r
-    echo: str
-    engines_left: int
-    count: int = 0
 
 
 class Blotter:

@@ -4,7 +4,7 @@ import re
 from typing import Final, NamedTuple
 
 from subpenny_gateway.codec.message import ROUTING_TAGS, FixMessage, Shape, reply_route
-from subpenny_gateway.messages.base import Mail
+from subpenny_gateway.messages.base import Mail, maker
 from subpenny_gateway.messages.commands import NewComplexOrder, NewOrder
 from subpenny_gateway.messages.terms import Terms
 from subpenny_gateway.orders.blotter import Blotter, Member, Order, Template
@@ -27,6 +27,7 @@ _ECHOED: Final = (1, 40, 59, 126, 18, 47, 528, 77, 110, 211, 548, 549, 1462)
 _CUSTOM_ECHOED: Final = (100, 9303, 9400, 9350, 9479, 9622, 8020, 7928, 9370, 9040, 9044, 9849)
 _SHARED_TAGS: Final = frozenset({*_ECHOED, *_CUSTOM_ECHOED, *ROUTING_TAGS, 167, 114})
 _FIRST_CUSTOM_TAG: Final = 5000
+_new_order: Final = maker(NewOrder)
 _MOST_PATTERNS: Final = 10_000
 _CBOE_CLORDID: Final = re.compile(r'[^,;|@" ]{1,20}')
 
@@ -56,7 +57,7 @@ def make_template(member: Member, fields: Fields) -> Template:
 def check_clordid(member: Member, clordid: str) -> None:
     if len(clordid) > 64 or not clordid.isprintable() or not clordid.isascii():
         raise RefusalError("Z", "ClOrdID (11) must be up to 64 printable ASCII characters")
-    if member.settings.strict_clordids and not _CBOE_CLORDID.fullmatch(clordid):
+    if member.strict_clordids and not _CBOE_CLORDID.fullmatch(clordid):
         raise RefusalError("Z", 'ClOrdID (11) must be up to 20 characters, with no space and none of , ; | @ "')
     other = member.orders.get(clordid)
     if other is not None and other.leaves and other.answers_to(clordid):
@@ -90,21 +91,23 @@ class Entry:
         side = choice(SIDES, fields[54], "Side (54)")
         if 114 in fields and fields[114] == "Y" and side in ("short", "short_exempt"):
             raise RefusalError("Z", "LocateReqd (114) is Y, and the exchange does not locate shares for a short sale")
-        qty = read_size(fields.get(38), "OrderQty (38)", 1, member.settings.max_order_qty)
+        qty = read_size(fields.get(38), "OrderQty (38)", 1, member.max_order_qty)
         price = read_price(fields.get(44), "Price (44)")
         stop_price = read_price(fields[99], "StopPx (99)") if 99 in fields else None
         max_floor = read_size(fields[111], "MaxFloor (111)") if 111 in fields else 0
         echo = amendable_echo(side, qty, price, stop_price, max_floor)
         order = self.record(fields[11], template, instrument, echo, qty)
-        command = NewOrder(
-            order_id=order.order_id,
-            symbol=instrument.symbol,
-            side=side,
-            qty=qty,
-            price=price,
-            terms=terms,
-            stop_price=stop_price,
-            max_floor=max_floor,
+        command = _new_order(
+            {
+                "order_id": order.order_id,
+                "symbol": instrument.symbol,
+                "side": side,
+                "qty": qty,
+                "price": price,
+                "terms": terms,
+                "stop_price": stop_price,
+                "max_floor": max_floor,
+            }
         )
         self._sends.append((instrument.engine, command))
 
@@ -114,7 +117,7 @@ class Entry:
         instrument, legs = self._listings.package(message)
         terms = read_terms(fields, "package", member.settings)
         side = choice(BUY_OR_SELL, fields.get(54, ""), "a complex order's Side (54)")
-        qty = read_size(fields.get(38), "OrderQty (38)", 1, member.settings.max_order_qty)
+        qty = read_size(fields.get(38), "OrderQty (38)", 1, member.max_order_qty)
         price = read_price(fields.get(44), "Price (44)")
         if 99 in fields or 111 in fields:
             raise RefusalError("Z", "a complex order takes neither StopPx (99) nor MaxFloor (111)")

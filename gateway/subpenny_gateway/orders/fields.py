@@ -1,6 +1,5 @@
 """Sizes, prices and coded values of an order, read from fields that have passed the dictionary."""
 
-from collections.abc import Mapping
 from decimal import Decimal
 from functools import lru_cache
 from typing import Final, TypeVar
@@ -13,8 +12,8 @@ from subpenny_gateway.messages.terms import Side
 T = TypeVar("T")
 Fields = dict[int, str]
 
-SIDES: Final[Mapping[str, Side]] = {"1": "buy", "2": "sell", "5": "short", "6": "short_exempt"}
-SIDE_CODES: Final[Mapping[Side, str]] = {side: code for code, side in SIDES.items()}
+SIDES: Final[dict[str, Side]] = {"1": "buy", "2": "sell", "5": "short", "6": "short_exempt"}
+SIDE_CODES: Final[dict[Side, str]] = {side: code for code, side in SIDES.items()}
 
 
 class RefusalError(Exception):
@@ -26,7 +25,7 @@ class RefusalError(Exception):
         self.why = why
 
 
-def choice(table: Mapping[str, T], value: str, name: str) -> T:
+def choice(table: dict[str, T], value: str, name: str) -> T:
     try:
         return table[value]
     except KeyError:
@@ -59,6 +58,7 @@ def read_price(text: str | None, name: str) -> int | None:
         raise RefusalError("Z", f"{name} {text} is out of range, or not on a tick of at least $0.0001") from None
 
 
+@lru_cache(maxsize=1 << 16)  # which also lets equal orders share one string
 def amendable_echo(side: Side, qty: int, price: int | None, stop_price: int | None, max_floor: int) -> str:
     """The fields of a report that a replace can change."""
     echo = f"54={SIDE_CODES[side]}\x0138={qty}\x01"

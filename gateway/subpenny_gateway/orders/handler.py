@@ -31,7 +31,7 @@ from subpenny_gateway.orders.listings import Listings, legs_echo
 from subpenny_gateway.orders.mass_cancels import MassCancels
 from subpenny_gateway.orders.outcomes import Outcomes
 from subpenny_gateway.orders.reports import Reporter, Send, reason_text
-from subpenny_gateway.orders.stored import pack_blotter, restore_blotter
+from subpenny_gateway.orders.snapshots import pack_blotter, restore_blotter
 from subpenny_gateway.session.state import Veto
 from subpenny_gateway.settings import Roster
 
@@ -141,16 +141,7 @@ class OrderHandler(Service):
         elif msg_type in ("s", "As"):
             self.sends.append(enter_cross(self._entry, self.listings, member, message))
         elif msg_type == "c":
-            instrument, legs = self.listings.package(message)
-            ticket = (member.name, message.fields[320], reply_route(message.fields))
-            self.sends.append(
-                (
-                    instrument.engine,
-                    DefineStrategy(
-                        ticket=ticket, root=instrument.root, legs=legs, definition_id=self._reporter.next_exec_id()
-                    ),
-                )
-            )
+            self._define_strategy(member, message)
         else:
             raise RefusalError("Z", f"the exchange does not serve messages of type {msg_type}")
 
@@ -175,6 +166,12 @@ class OrderHandler(Service):
             body = f"45={int(fields[34])}\x01372={msg_type}\x01380={reason}\x0158={plain_text(refusal.why)}\x01"
             self._reporter.send(member.name, "j", body, reply_route(fields))
 
+    def _define_strategy(self, member: Member, message: FixMessage) -> None:
+        instrument, legs = self.listings.package(message)
+        ticket, made_id = (member.name, message.fields[320], reply_route(message.fields)), self._reporter.next_exec_id()
+        command = DefineStrategy(ticket=ticket, root=instrument.root, legs=legs, definition_id=made_id)
+        self.sends.append((instrument.engine, command))
+
     def _strategy_defined(self, event: events.StrategyDefined) -> None:
         session, request_id, route = event.ticket
         body = f"320={request_id}\x01322={event.definition_id}\x01"
@@ -194,7 +191,7 @@ def _new_orders(message: FixMessage) -> list[Fields]:
 
 def _is_repeat(member: Member, message: FixMessage) -> bool:
     """Whether a message with PossResend (97) is to be ignored."""
-    if message.fields[97] != "Y" or message.msg_type not in (*NEW_ORDER_TYPES, "F", "G"):
+    if message.fields[97] != "Y" or message.msg_type not in NEW_ORDER_TYPES | {"F", "G"}:
         return False
     if message.msg_type in NEW_ORDER_TYPES and member.settings.poss_resend_orders == "ignore":
         return True

@@ -1,6 +1,5 @@
 """An order's instruction tags as `Terms`. Whether the instructions go together is for the engine to say."""
 
-from collections.abc import Mapping
 from typing import Any, Final, Literal
 
 from pydantic import ValidationError
@@ -22,14 +21,14 @@ from subpenny_gateway.settings import SessionSettings
 
 Product = Literal["equity", "option", "package"]  # a package is a complex order or a cross, which do not route
 
-ORDER_TYPES: Final[Mapping[str, OrderType]] = {
+ORDER_TYPES: Final[dict[str, OrderType]] = {
     "1": "market",
     "2": "limit",
     "3": "stop",
     "4": "stop_limit",
     "P": "pegged",
 }
-TIMES_IN_FORCE: Final[Mapping[str, TimeInForce]] = {
+TIMES_IN_FORCE: Final[dict[str, TimeInForce]] = {
     "0": "day",
     "1": "gtc",
     "3": "ioc",
@@ -41,8 +40,8 @@ TIMES_IN_FORCE: Final[Mapping[str, TimeInForce]] = {
     "T": "ptd",
     "X": "ptx",
 }
-_EQUITY_CAPACITIES: Final[Mapping[str, Capacity]] = {"A": "agency", "P": "principal", "R": "riskless"}
-_OPTION_CAPACITIES: Final[Mapping[str, Capacity]] = {
+_EQUITY_CAPACITIES: Final[dict[str, Capacity]] = {"A": "agency", "P": "principal", "R": "riskless"}
+_OPTION_CAPACITIES: Final[dict[str, Capacity]] = {
     "C": "customer",
     "U": "professional",
     "F": "firm",
@@ -51,7 +50,7 @@ _OPTION_CAPACITIES: Final[Mapping[str, Capacity]] = {
     "M": "market_maker",
     "N": "away_market_maker",
 }
-_PEGS: Final[Mapping[str, Peg]] = {
+_PEGS: Final[dict[str, Peg]] = {
     "R": "primary",
     "P": "market",
     "M": "midpoint",
@@ -60,7 +59,7 @@ _PEGS: Final[Mapping[str, Peg]] = {
     "d": "mdo",
     "e": "mdo_qdp",
 }
-_HANDLINGS: Final[Mapping[str, Handling]] = {
+_HANDLINGS: Final[dict[str, Handling]] = {
     "R": "route",
     "B": "book_only",
     "P": "post_only",
@@ -71,7 +70,7 @@ _HANDLINGS: Final[Mapping[str, Handling]] = {
     "A": "post_away",
     "D": "complex_book_only",
 }
-_DISPLAYS: Final[Mapping[str, Display | None]] = {
+_DISPLAYS: Final[dict[str, Display | None]] = {
     "V": None,
     "S": "slide",
     "M": "slide_multiple",
@@ -83,7 +82,7 @@ _DISPLAYS: Final[Mapping[str, Display | None]] = {
     "r": "hidden_cancel_back",
     "v": "displayed_peg",
 }
-_SELF_TRADE_MODES: Final[Mapping[str, SelfTradeMode]] = {
+_SELF_TRADE_MODES: Final[dict[str, SelfTradeMode]] = {
     "N": "newest",
     "O": "oldest",
     "B": "both",

@@ -8,10 +8,11 @@ from subpenny_gateway.codec.values import plain_text
 from subpenny_gateway.messages.base import Mail
 from subpenny_gateway.messages.commands import CancelOrders
 from subpenny_gateway.messages.events import BatchCanceled
-from subpenny_gateway.orders.blotter import Blotter, MassCancel, Member, Order
+from subpenny_gateway.orders.blotter import Blotter, Member, Order
 from subpenny_gateway.orders.fields import Fields, RefusalError, choice, echo_of
 from subpenny_gateway.orders.listings import Listings, names_a_series
 from subpenny_gateway.orders.reports import STATES, Reporter
+from subpenny_gateway.orders.stored import MassCancel
 
 _REPLIES: Final[dict[str, Literal["each", "summary"]]] = {"M": "each", "S": "summary", "B": "summary"}
 _SELLS: Final = ("54=2", "54=5", "54=6")

@@ -17,10 +17,11 @@ from subpenny_gateway.messages.events import (
 )
 from subpenny_gateway.messages.operations import AmendTrade
 from subpenny_gateway.messages.prices import price_text
-from subpenny_gateway.orders.blotter import Blotter, Execution, Order, whole_trade
+from subpenny_gateway.orders.blotter import Blotter, Order, whole_trade
 from subpenny_gateway.orders.fields import amendable_echo
 from subpenny_gateway.orders.listings import Instrument, series_echo
 from subpenny_gateway.orders.reports import Kind, Reporter, reason_text, rejection_text
+from subpenny_gateway.orders.stored import Execution
 
 _LIQUIDITY_FLAGS: Final = {"added": "A", "removed": "R", "routed": "X", "auction": "C"}
 _RESTATEMENT_REASONS: Final = {"peg": 3, "size": 5, "slide": 6, "reload": 6}

@@ -11,9 +11,10 @@ from typing import Any, Final
 
 from subpenny_gateway.messages.prices import price_text
 from subpenny_gateway.messages.service import NotFoundError
-from subpenny_gateway.orders.blotter import Blotter, Execution, Member, Order, whole_trade
+from subpenny_gateway.orders.blotter import Blotter, Member, Order, whole_trade
 from subpenny_gateway.orders.fields import SIDES
 from subpenny_gateway.orders.reports import average_text
+from subpenny_gateway.orders.stored import Execution
 
 MOST_EXAMINED: Final = 10_000
 _STATUSES: Final = {

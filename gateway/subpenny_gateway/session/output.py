@@ -12,7 +12,8 @@ from typing import Final, Protocol
 from subpenny_gateway.codec.framing import split_frames
 from subpenny_gateway.codec.values import timestamp_text
 from subpenny_gateway.messages.service import SECOND
-from subpenny_gateway.session.state import Progress, Session
+from subpenny_gateway.session.state import Session
+from subpenny_gateway.session.stored import Progress
 from subpenny_gateway.settings import Limits
 
 # Session messages and market data are stale by the time they are asked for again.

@@ -8,9 +8,11 @@ from typing import Final, NamedTuple
 
 from subpenny_gateway.codec.message import FixMessage
 from subpenny_gateway.session.checks import sending_time_fault, sub_id_fault, too_low
-from subpenny_gateway.session.state import Batch, Identity, Session
+from subpenny_gateway.session.state import Batch, Session
+from subpenny_gateway.session.stored import Identity
 from subpenny_gateway.settings import Roster, SessionSettings
 
+HOUSE: Final = "(house)"  # our comp id in the sessions of the exchange's own traders
 _COMP_ID: Final = re.compile(r"[!-~]([ -~]{0,62}[!-~])?")
 _LONGEST_HEARTBEAT_S: Final = 86_400
 
@@ -84,6 +86,8 @@ class Registry:
         fix, comp_id = self.roster.fix, fields[49]
         if not (_COMP_ID.fullmatch(comp_id) and _COMP_ID.fullmatch(fields[56])):
             raise LogonRefusedError("a comp id must be 1 to 64 printable ASCII characters")
+        if fields[56] == HOUSE:
+            raise LogonRefusedError(f"TargetCompID (56) {HOUSE} is kept for the exchange's own traders")
         if not fix.open_logon and comp_id not in self.roster.listed:
             raise LogonRefusedError(f"SenderCompID (49) {comp_id} is not a configured session, and open_logon is off")
         if not fix.open_logon and fields[56] != fix.comp_id:

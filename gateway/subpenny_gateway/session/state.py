@@ -9,6 +9,7 @@ import msgspec
 from subpenny_gateway.codec.framing import frame
 from subpenny_gateway.codec.values import timestamp_text
 from subpenny_gateway.messages.service import MILLISECOND
+from subpenny_gateway.session.stored import Identity, Progress
 from subpenny_gateway.settings import SessionSettings
 
 _TRAFFIC_KEPT: Final = 200
@@ -20,26 +21,6 @@ Veto = Literal["", "throttle", "fault"]
 # With its wall-clock time: one message without its trailer, passwords and all; a run of whole frames; or a remark.
 TrafficKind = Literal["in", "out", "note"]
 Traffic = tuple[int, TrafficKind, str]
-
-
-class Identity(msgspec.Struct, array_like=True, frozen=True):
-    """FIX tells sessions apart by version and both comp ids. The name is the client's comp id, unless taken."""
-
-    name: str
-    begin_string: str
-    comp_id: str
-    our_comp_id: str
-    route: str = ""  # header fields that answer those of the last Logon
-
-
-class Progress(msgspec.Struct, array_like=True, gc=False):
-    """What a session did in one batch, as the journal keeps it."""
-
-    name: str
-    next_in: int
-    first_out: int  # the number of the first message in `sent`
-    next_out: int
-    sent: bytes
 
 
 class Batch:

@@ -31,7 +31,8 @@ from subpenny_gateway.messages.market import MarketEvent
 from subpenny_gateway.messages.operations import SessionDropped, SessionOpened, SessionReset
 from subpenny_gateway.messages.packing import pack
 from subpenny_gateway.messages.service import SECOND
-from subpenny_gateway.session.state import Identity, Progress, Session, Veto
+from subpenny_gateway.session.state import Session, Veto
+from subpenny_gateway.session.stored import Identity, Progress
 
 HOUSE: Final = "(house)"  # our comp id in the sessions of the exchange's own traders
 _ORDERS_WORTH_A_FORK: Final = 5_000

@@ -8,7 +8,8 @@ from typing import Any, Final
 
 from msgspec import Raw, Struct
 
-from subpenny_gateway.session.state import Identity, Progress, Veto
+from subpenny_gateway.session.state import Veto
+from subpenny_gateway.session.stored import Identity, Progress
 
 
 class Received(Struct, array_like=True, tag=0, gc=False):

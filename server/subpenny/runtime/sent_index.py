@@ -17,7 +17,7 @@ from subpenny.runtime.records import Batch, StoredIndex
 from subpenny.runtime.store import Store
 from subpenny_gateway.messages.packing import pack, unpack
 from subpenny_gateway.messages.service import NEVER
-from subpenny_gateway.session.state import Progress
+from subpenny_gateway.session.stored import Progress
 
 PAGE_ENTRIES: Final = 512
 
