@@ -4,8 +4,10 @@ BIN := .venv/bin
 UV := $(or $(shell command -v uv),.tools/bin/uv)
 INSTALL := $(UV) pip install --quiet --compile-bytecode --python $(BIN)/python --constraint requirements.lock
 COMPOSE := docker compose --file docker/compose.yaml
+COMPILED_TESTS := $(addprefix tests/,equities options gateway runtime simulation e2e split/test_both_forms.py)
+SOURCES := $(shell find gateway server -type f -not -path "*/__pycache__/*" -not -path "*.egg-info/*")
 
-.PHONY: install run test lint up down lock clean
+.PHONY: install run test test-compiled bench lint up down lock clean
 
 install: .venv/.installed
 
@@ -15,11 +17,18 @@ run: install
 test: .venv/.installed-dev
 	$(BIN)/pytest --numprocesses 2 $(ARGS)
 
+test-compiled: install .venv/.installed-dev
+	$(BIN)/python -c 'import subpenny_gateway._compiled__mypyc'
+	$(BIN)/pytest --numprocesses 2 --override-ini pythonpath=. -m 'not patches_code' $(or $(ARGS),$(COMPILED_TESTS))
+
+bench: install .venv/.installed-dev
+	$(BIN)/python -m bench $(ARGS)
+
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	PYTHONPATH=gateway:server $(BIN)/lint-imports
 
 up: docker/.env
 	$(COMPOSE) up --build --detach --wait
@@ -45,12 +54,13 @@ clean:
 $(BIN)/python: | $(UV)
 	$(UV) venv --quiet --python $(PYTHON) .venv
 
-.venv/.installed: pyproject.toml requirements.lock | $(BIN)/python $(UV)
-	$(INSTALL) --editable .
-	$(BIN)/python -m compileall -q gateway server
+.venv/.installed: pyproject.toml setup.py requirements.lock $(SOURCES) | $(BIN)/python $(UV)
+	@echo "Installing subpenny. It compiles its order path for about a minute; SUBPENNY_COMPILE=0 skips that."
+	rm -rf build
+	$(INSTALL) --reinstall-package subpenny .
 	touch $@
 
-.venv/.installed-dev: .venv/.installed
+.venv/.installed-dev: pyproject.toml requirements.lock | .venv/.installed
 	@echo "Installing the test tools. The first time, quickfix compiles for about five minutes."
-	$(INSTALL) --editable '.[quickfix]' --group dev
+	$(INSTALL) quickfix --group dev
 	touch $@

@@ -1,10 +1,18 @@
 import logging
+import os
+from pathlib import Path
 
 import pytest
 
 pytest.register_assert_rewrite("tests.support")
 
 from tests.support.venues import MANUAL, MARKET, ProcessVenue, ThreadVenue  # noqa: E402
+
+
+def pytest_configure(config):
+    """Processes that the tests start run the same copy of the product as the tests do."""
+    folders = [Path(folder) for folder in config.getini("pythonpath")]
+    os.environ["PYTHONPATH"] = os.pathsep.join(str(folder) for folder in folders if folder != config.rootpath)
 
 
 @pytest.fixture

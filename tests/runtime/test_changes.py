@@ -138,6 +138,7 @@ def trade(lives):
     return client.received
 
 
+@pytest.mark.patches_code
 def test_new_wording_changes_no_order(lives, monkeypatch, caplog):
     sent = trade(lives)
     monkeypatch.setattr(outcomes, "price_text", lambda price: f"{price // 10_000}.000")
@@ -147,6 +148,7 @@ def test_new_wording_changes_no_order(lives, monkeypatch, caplog):
     client.ask("2", "7=5|16=5", f"43=Y|31=10.00|17={sent[4][17]}")
 
 
+@pytest.mark.patches_code
 def test_orders_that_new_rules_would_not_have_filled_cannot_fill_again(lives, monkeypatch, caplog):
     sent = trade(lives)
     with monkeypatch.context() as later_version:
@@ -168,6 +170,7 @@ def _offers_a_cent_higher():
     return lambda text, _: None if text is None else next(prices)
 
 
+@pytest.mark.patches_code
 def test_a_clean_stop_leaves_nothing_for_new_rules_to_replay(lives, monkeypatch, caplog):
     trade(lives)
     lives.stop()

@@ -82,6 +82,7 @@ lives.end_day()
 """
 
 
+@pytest.mark.patches_code
 def test_a_snapshot_child_that_outlives_its_exchange_cannot_harm_the_next(lives):
     root = Path(__file__).parents[2]
     maker = subprocess.run([sys.executable, "-c", _ORPHAN_MAKER, lives.directory], cwd=root, capture_output=True)
@@ -107,6 +108,7 @@ def test_a_snapshot_child_that_outlives_its_exchange_cannot_harm_the_next(lives)
 
 
 @pytest.mark.parametrize("fails", [False, True])
+@pytest.mark.patches_code
 def test_a_forked_snapshot_is_kept_only_if_it_is_whole(lives, monkeypatch, caplog, fails):
     import resource
 

@@ -90,6 +90,7 @@ def test_settings_that_would_lose_days_are_refused(lives):
     assert files(lives.directory) == before
 
 
+@pytest.mark.patches_code
 def test_a_resend_reaches_through_pages_and_restarts(lives, monkeypatch):
     monkeypatch.setattr(sent_index, "PAGE_ENTRIES", 2)
     trade_days(lives.start(), 9)
@@ -99,6 +100,7 @@ def test_a_resend_reaches_through_pages_and_restarts(lives, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.patches_code
 def test_the_index_stays_small_and_finds_the_last_use_of_every_number(tmp_path, monkeypatch, seed):
     monkeypatch.setattr(sent_index, "PAGE_ENTRIES", 4)
     random, store = Random(seed), Store(tmp_path)

@@ -145,6 +145,7 @@ def an_engine_raises(monkeypatch):
         (an_engine_raises, "logged: equity:.* failed on a SetHalt"),
     ],
 )
+@pytest.mark.patches_code
 def test_each_check_can_fail(tmp_path, monkeypatch, plant, complaint):
     plant(monkeypatch)
     for seed in QUICK_SEEDS:

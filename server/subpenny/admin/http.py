@@ -22,7 +22,11 @@ from subpenny_gateway.messages.service import NotFoundError
 
 def make_app(server: Server) -> ASGIApp:
     app = FastAPI(
-        title="subpenny", version=version("subpenny"), summary="Prices and money are strings.", redoc_url=None
+        title="subpenny",
+        version=version("subpenny"),
+        summary="Prices and money are strings.",
+        docs_url=None,
+        redoc_url=None,
     )
     app.state.runtime = server.runtime
     if server.fix_port:  # an engine or the router has only its health to show

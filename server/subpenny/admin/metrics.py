@@ -11,9 +11,10 @@ from subpenny.admin.context import Running, ask_gateway
 from subpenny.admin.routing import ledger_of
 from subpenny.admin.tape import Recorded
 from subpenny.errors import SubpennyError
-from subpenny.runtime.exchange import HOUSE, Commit
+from subpenny.runtime.exchange import Commit
 from subpenny.runtime.tasks import Runtime
 from subpenny_gateway.messages.instruments import option_engine
+from subpenny_gateway.session.registry import HOUSE
 
 if TYPE_CHECKING:
     from prometheus_client import Metric

@@ -12,13 +12,13 @@ from pydantic import Field
 from subpenny.admin.context import Limit, Running, ask_gateway, drop_copies, is_strategy
 from subpenny.explain.search import History, find_order, history_of
 from subpenny.explain.story import Story, tell, tell_pending
-from subpenny.runtime.exchange import HOUSE
 from subpenny.runtime.tasks import Runtime
 from subpenny.tickets import order_fields
 from subpenny_gateway.messages.instruments import canonical_symbol
 from subpenny_gateway.messages.operations import OperatorCancel
 from subpenny_gateway.messages.service import NotFoundError
 from subpenny_gateway.messages.terms import Side
+from subpenny_gateway.session.registry import HOUSE
 from subpenny_gateway.settings_base import Settings
 
 router = APIRouter(prefix="/api", tags=["orders"])

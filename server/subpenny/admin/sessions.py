@@ -8,11 +8,11 @@ from fastapi import APIRouter
 
 from subpenny.admin.context import Limit, Running, ask_gateway
 from subpenny.explain.story import time_text
-from subpenny.runtime.exchange import HOUSE
 from subpenny_gateway.codec.decoding import named_fields
 from subpenny_gateway.codec.framing import split_frames
 from subpenny_gateway.messages.service import NotFoundError
 from subpenny_gateway.session.connection import Connection
+from subpenny_gateway.session.registry import HOUSE
 from subpenny_gateway.session.state import Session, Traffic
 
 router = APIRouter(prefix="/api", tags=["sessions"])

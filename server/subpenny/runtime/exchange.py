@@ -31,10 +31,10 @@ from subpenny_gateway.messages.market import MarketEvent
 from subpenny_gateway.messages.operations import SessionDropped, SessionOpened, SessionReset
 from subpenny_gateway.messages.packing import pack
 from subpenny_gateway.messages.service import SECOND
+from subpenny_gateway.session.registry import HOUSE
 from subpenny_gateway.session.state import Session, Veto
 from subpenny_gateway.session.stored import Identity, Progress
 
-HOUSE: Final = "(house)"  # our comp id in the sessions of the exchange's own traders
 _ORDERS_WORTH_A_FORK: Final = 5_000
 _LONGEST_HOLD_NS: Final = 5 * SECOND  # of exchange time, for a wall clock that is behind the journal
 _log: Final = logging.getLogger("subpenny")

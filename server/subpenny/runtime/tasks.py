@@ -9,6 +9,8 @@ import contextlib
 from collections.abc import Callable, Iterator
 from typing import Any, Final
 
+from mypy_extensions import mypyc_attr
+
 from subpenny.errors import StoreError
 from subpenny.runtime.calls import Call, Calls
 from subpenny.runtime.exchange import Exchange
@@ -24,6 +26,7 @@ _LONGEST_SETTLE_S: Final = 5
 _LONGEST_SLEEP_S: Final = 1  # the wall clock can jump, as after a laptop's sleep
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Runtime:
     def __init__(self, exchange: Exchange) -> None:
         self.exchange = exchange

@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import Final
 
 from subpenny.runtime.calls import Call
-from subpenny.runtime.exchange import HOUSE, Commit
+from subpenny.runtime.exchange import Commit
 from subpenny.runtime.tasks import Runtime
 from subpenny.traders.desk import MAKERS, TAKER
 from subpenny.traders.instruments import home_prices
@@ -21,6 +21,7 @@ from subpenny_gateway.messages.instruments import ROUTER, engine_of
 from subpenny_gateway.messages.market import AuctionStarted, TradingStatus
 from subpenny_gateway.messages.prices import to_price
 from subpenny_gateway.messages.service import MILLISECOND, NEVER
+from subpenny_gateway.session.registry import HOUSE
 
 _REACTION_NS: Final = MILLISECOND
 _MESSAGE_START: Final = "\x0135="
