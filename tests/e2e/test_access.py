@@ -27,3 +27,9 @@ def test_off_loopback_the_api_is_locked_and_logon_is_closed(off_loopback, start)
 
 def test_off_loopback_open_logon_can_be_asked_for(off_loopback, start):
     start("[fix]\nopen_logon = true\n").log_on().order("a", 1, 100, "10.00")
+
+
+def test_no_client_can_log_on_as_one_of_the_exchanges_own_traders(venue):
+    venue.http("POST", "/api/orders", {"side": "buy", "qty": 100, "symbol": "ABC", "price": "10.00"})
+    refusal = venue.connect("CONSOLE", target="(house)").ask("A", "98=0|108=30|141=Y", "35=5")
+    assert "own traders" in refusal[58]

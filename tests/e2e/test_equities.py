@@ -247,3 +247,9 @@ def test_a_suffix_names_its_own_stock(start):
     venue = start(MANUAL, '[[equities]]\nsymbol = "BRK.B"\n')
     venue.log_on().order("a", 1, 100, "10.00", "55=BRK|65=B", "150=0|55=BRK|65=B")
     assert venue.book("BRK.B") == ([("10.00", 100)], [])
+
+
+@pytest.mark.parametrize("instrument", ["55=ABC", "55=XYZ|167=OPT|200=203012|205=20|201=1|202=50"])
+def test_a_directed_order_must_name_a_venue_that_exists(venue, instrument):
+    reject = venue.log_on().order("a", 1, 100, "1.00", f"{instrument}|9400=DIRC|100=TC9", expected="150=8")
+    assert reject[58] == "R: there is no venue named 'TC9'; the venues are: TC1"

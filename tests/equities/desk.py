@@ -35,7 +35,7 @@ class Desk:
 
     def open(self, rules="edga", round_lot=100, **fees):
         settings = EquitySettings(symbol="ABC", rules=rules, round_lot=round_lot)
-        self.engine = EquityEngine(settings, Fees(**fees), 7, ("TC1", "TC2"))
+        self.engine = EquityEngine(settings, Fees(**fees), 7)
         self.reports, self.sends, self.market = self.engine.reports, self.engine.sends, self.engine.market
 
     def restart(self, **settings):

@@ -44,7 +44,6 @@ SUPER_AGGRESSIVE = {"handling": "super_aggressive"}
         ("10", {"peg": "midpoint", **SUPER_AGGRESSIVE}, "R", "pegged order never routes"),
         ("10", {"handling": "post_away", **IOC}, "Z", "post away cannot be combined with IOC"),
         ("10", {"strategy": "DIRC"}, "R", "needs a destination"),
-        ("10", {"strategy": "DIRC", "destination": "TC9"}, "R", "no venue named 'TC9'; the venues are: TC1, TC2"),
         ("10", {"strategy": "NÖPE"}, "R", "'N\\xd6PE' is unknown"),
         *[("10", {"strategy": name}, "R", f"{name} is retired") for name in ("ROBB", "ROCO", "RMPT", "RMPL")],
     ],

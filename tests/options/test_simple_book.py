@@ -206,6 +206,14 @@ def test_a_route_that_filled_nothing_is_not_repeated(routed):
     assert (len(routed.routes()), routed.book()) == (1, (["10@1.04"], []))
 
 
+@pytest.mark.parametrize(("timed_out", "routes"), [(False, 2), (True, 1)])
+def test_a_route_that_missed_its_quote_goes_for_the_next(routed, timed_out, routes):
+    routed.restart()
+    routed.away(None, "1.04")
+    routed.send(RouteDone("A", "nothing there", timed_out))
+    assert len(routed.routes()) == routes
+
+
 @pytest.mark.parametrize(("filled", "ending"), [(4, "Canceled:U"), (10, "RequestRejected")])
 def test_a_cancel_waits_for_the_route(routed, filled, ending):
     routed.cancel("A")

@@ -163,6 +163,7 @@ class Entry:
         product: Product = "option" if names_a_series(fields) else "equity"
         is_plain_stock = product == "equity" and 65 not in fields and 167 not in fields
         pattern = _Pattern(make_template(member, fields), read_terms(fields, product, member.settings), is_plain_stock)
+        self._listings.check_destination(pattern.terms)
         if len(self._patterns) >= _MOST_PATTERNS:
             self._patterns.clear()
         self._patterns[key] = pattern

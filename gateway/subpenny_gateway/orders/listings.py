@@ -9,6 +9,7 @@ from subpenny_gateway.codec.message import FixMessage
 from subpenny_gateway.messages.commands import Leg
 from subpenny_gateway.messages.instruments import Series, equity_engine, option_engine, option_root
 from subpenny_gateway.messages.prices import price_text
+from subpenny_gateway.messages.terms import Terms
 from subpenny_gateway.orders.fields import Fields, RefusalError, choice, echo_of, read_price, read_size, required
 
 INSTRUMENT_TAGS: Final = (55, 65, 167, 200, 205, 541, 201, 202)
@@ -58,11 +59,12 @@ def legs_echo(legs: Iterable[tuple[str, str, int]]) -> str:
 
 
 class Listings:
-    def __init__(self, stocks: Iterable[str], option_classes: Iterable[str]) -> None:
+    def __init__(self, stocks: Iterable[str], option_classes: Iterable[str], venues: Iterable[str] = ()) -> None:
         self.stocks = {
             symbol: Instrument(symbol, symbol, equity_engine(symbol), f"55={symbol}\x01") for symbol in stocks
         }
         self.option_classes = frozenset(option_classes)
+        self._venues = list(venues)
         self._remembered: dict[tuple[str | None, ...], Instrument] = {}
 
     def single(self, fields: Fields) -> Instrument:
@@ -75,6 +77,11 @@ class Listings:
                 self._remembered.clear()
             self._remembered[key] = instrument
         return instrument
+
+    def check_destination(self, terms: Terms) -> None:
+        if terms.strategy == "DIRC" and terms.destination and terms.destination not in self._venues:
+            known = ", ".join(self._venues) or "none"
+            raise RefusalError("R", f"there is no venue named {terms.destination!a}; the venues are: {known}")
 
     def package(self, message: FixMessage) -> tuple[Instrument, tuple[Leg, ...]]:
         """A complex instrument, given by its legs or by its name."""

@@ -33,9 +33,9 @@ from subpenny_gateway.messages.service import NEVER, NotFoundError, Service
 
 
 class EquityEngine(Service):
-    def __init__(self, settings: EquitySettings, fees: Fees, seed: int, venues: tuple[str, ...] | None = None) -> None:
+    def __init__(self, settings: EquitySettings, fees: Fees, seed: int) -> None:
         super().__init__()
-        self._stock = Stock(settings, fee_schedule(fees), seed, venues, self)
+        self._stock = Stock(settings, fee_schedule(fees), seed, self)
 
     @property
     def open_orders(self) -> int:

@@ -46,18 +46,10 @@ def _refusal(stock: Stock, new: NewOrder, instructions: Instructions, side: Book
         return "M", f"the minimum quantity of {instructions.min_qty} is more than the order's {new.qty} shares"
     return (
         instructions.refusal
-        or _bad_destination(stock, instructions)
         or bad_values(instructions, new.price, new.stop_price, new.max_floor)
         or _bad_time(stock, instructions)
         or bad_peg(stock, instructions, side, new.price)
     )
-
-
-def _bad_destination(stock: Stock, instructions: Instructions) -> Refusal | None:
-    terms = instructions.terms
-    if terms.strategy != "DIRC" or stock.venues is None or terms.destination in stock.venues:
-        return None
-    return "R", f"there is no venue named {terms.destination!a}; the venues are: {', '.join(stock.venues) or 'none'}"
 
 
 def bad_values(instructions: Instructions, price: int | None, stop_price: int | None, max_floor: int) -> Refusal | None:

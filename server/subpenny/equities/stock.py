@@ -22,15 +22,12 @@ QDP_PERIOD_NS: Final = 2 * MILLISECOND
 
 
 class Stock:
-    def __init__(
-        self, settings: EquitySettings, fees: FeeSchedule, seed: int, venues: tuple[str, ...] | None, outlet: Service
-    ) -> None:
+    def __init__(self, settings: EquitySettings, fees: FeeSchedule, seed: int, outlet: Service) -> None:
         self.symbol = settings.symbol
         self.rules = RULES[settings.rules]
         self.round_lot = settings.round_lot
         self.fees = fees
         self.seed = seed
-        self.venues = venues  # where DIRC may go; None leaves that for the router to judge
         self.known_instructions = known_instructions(self.rules)
         self.reports = outlet.reports
         self.tape = outlet.market

@@ -153,4 +153,6 @@ class Amendments:
         if route.request is not None:
             self.request(route.request)
         if order.place == "incoming":
-            self._flow.work(order, False, route.filled)
+            # After a timeout, each further try could leave the broker another late fill.
+            quote_moved = route.away != order.contra.away and not done.timed_out
+            self._flow.work(order, False, route.filled or quote_moved)

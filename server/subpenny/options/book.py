@@ -69,7 +69,8 @@ class Order:
 class Route:
     """What waits for an order's contracts to come back."""
 
-    def __init__(self) -> None:
+    def __init__(self, away: int) -> None:
+        self.away = away  # the quote that it went for
         self.filled = False
         self.request: CancelOrder | ReplaceOrder | None = None
         self.ending: tuple[Code, str] | None = None  # a mass cancel or an expiry

@@ -116,7 +116,7 @@ class OrderFlow:
         terms = order.terms
         # The router must not pay more than our own book asks.
         reach = min(order.limit, -order.contra.best, MAX_PRICE if order.sign > 0 else -1)
-        order.place, order.route = "away", Route()
+        order.place, order.route = "away", Route(order.contra.away)
         self._blotter.note(order, f"{order.leaves} routed to {_away_quote(order)}")
         mail = RouteOrder(
             self._address, order.order_id, order.book.symbol, side_of(order.sign), order.leaves, order.sign * reach,

@@ -77,7 +77,7 @@ def _store_order(order: Order) -> StoredOrder:
         request = order.route.request
         cancel = request if isinstance(request, CancelOrder) else None
         replace = request if isinstance(request, ReplaceOrder) else None
-        route = StoredRoute(order.route.filled, cancel, replace, order.route.ending)
+        route = StoredRoute(order.route.filled, cancel, replace, order.route.ending, order.route.away)
     return StoredOrder(
         order.order_id, order.book.symbol, order.sign, order.qty, order.leaves, order.limit, order.rank,
         order.terms, order.place, order.sequence, order.flip, order.legs, route,
@@ -89,7 +89,7 @@ def _load_order(stored: StoredOrder, book: Book) -> Order:
     order.leaves, order.rank, order.place, order.sequence = stored.leaves, stored.rank, stored.place, stored.sequence
     order.flip, order.legs = stored.flip, stored.legs
     if stored.route is not None:
-        route = order.route = Route()
+        route = order.route = Route(stored.route.away)
         route.filled, route.ending = stored.route.filled, stored.route.ending
         route.request = stored.route.cancel or stored.route.replace
     return order

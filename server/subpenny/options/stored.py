@@ -47,6 +47,7 @@ class StoredRoute(msgspec.Struct, array_like=True):
     cancel: CancelOrder | None
     replace: ReplaceOrder | None
     ending: tuple[Code, str] | None
+    away: int
 
 
 class StoredOrder(msgspec.Struct, array_like=True):

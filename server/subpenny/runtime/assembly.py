@@ -48,7 +48,8 @@ def assemble(config: Config, now_ns: int, process: str = WHOLE) -> Node:
         if option_engine(option_class.root) not in elsewhere:
             services[option_engine(option_class.root)] = OptionEngine(option_class)
     name = process or MAIN_GATEWAY
-    listings = Listings((stock.symbol for stock in config.equities), (listed.root for listed in config.option_classes))
+    stocks, roots = [stock.symbol for stock in config.equities], [listed.root for listed in config.option_classes]
+    listings = Listings(stocks, roots, [venue.name for venue in config.venues])
     handler = OrderHandler(config.roster(), listings, id_prefix(name))
     far_gateways = [address for address in map(gateway_address, config.services.gateways) if address in elsewhere]
     return Node(gateway_address(name), handler, services, elsewhere, far_gateways, config.limits.queued_messages)
