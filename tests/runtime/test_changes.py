@@ -99,8 +99,9 @@ def test_routes_come_back_from_a_venue_that_is_dropped(lives):
     assert len(lives.ask(ROUTER, "routes")["routes"]) == 2
     lives.wall_ns += SECOND
     lives.start("", MARKET.replace("TC1", "TC2"))
-    assert lives.ask(ROUTER, "routes")["routes"] == []
-    assert lives.bids() == [(100_100, 100), (100_000, 200)]
+    (posted_anew,) = lives.ask(ROUTER, "routes")["routes"]
+    assert (posted_anew["qty"], "TC2" in str(posted_anew), "TC1" in str(posted_anew)) == (200, True, False)
+    assert lives.bids() == [(100_100, 100)]
     assert lives.ask("equity:ABC", "books")[0].nbo is None
 
 

@@ -117,7 +117,7 @@ def test_a_forked_snapshot_is_kept_only_if_it_is_whole(lives, monkeypatch, caplo
     if fails:  # the child alone calls nice
         monkeypatch.setattr(os, "nice", lambda _: resource.setrlimit(resource.RLIMIT_FSIZE, (500, 500)))
     client = lives.log_on()
-    for number in range(60):
+    for number in range(120):
         client.order(f"c{number}", 1, 1, "10.00")
     lives.finish_snapshot()
     assert lives.names("snapshots") == ["00000001.base"] + ([] if fails else ["00000002.snap"])

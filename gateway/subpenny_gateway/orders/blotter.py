@@ -20,7 +20,7 @@ class Member:
         self.strict_clordids = settings.strict_clordids
         self.firm = settings.firm or settings.comp_id
         self.orders: dict[str, Order] = {}  # under every ClOrdID used today
-        self.live: dict[str, Order] = {}  # by order id, oldest first
+        self.live: dict[int, Order] = {}  # by number, which unlike a string keeps new entries close in memory
         self.colleagues: list[Member] = []  # the firm's sessions, this one included
         self.drop_copies: list[Member] = []
 
@@ -49,6 +49,7 @@ class Order:
         "leaves",
         "leg_notionals",
         "notional",
+        "number",
         "order_id",
         "pending",
         "quiet",
@@ -69,6 +70,7 @@ class Order:
         notional: int = 0,
     ) -> None:
         self.order_id = order_id
+        self.number = 0  # counts the blotter's orders
         self.clordid = clordid  # the last that was accepted
         self.template = template
         self.instrument = instrument
@@ -92,11 +94,13 @@ class Blotter:
         self.executions: dict[str, list[Execution]] = {}  # by trade id
         self.mass_cancels: dict[str, MassCancel] = {}
         self.last_order = 0
+        self.reports_peg_moves = False  # to any member
         self.last_exec = 0
         self._firms: dict[str, tuple[list[Member], list[Member]]] = {}
 
     def add_member(self, member: Member) -> None:
         self.members[member.name] = member
+        self.reports_peg_moves |= member.settings.peg_restatements
         member.colleagues, member.drop_copies = self._firms.setdefault(member.firm, ([], []))
         member.colleagues.append(member)
         if member.settings.drop_copy:
@@ -117,7 +121,7 @@ class Blotter:
     def finish(self, order: Order, status: str) -> None:
         order.status = status
         order.leaves = 0
-        order.template.member.live.pop(order.order_id, None)
+        order.template.member.live.pop(order.number, None)
 
     def end_day(self) -> None:
         """Forgets the orders that are done."""

@@ -138,7 +138,7 @@ class Entry:
 
     def record(self, clordid: str, template: Template, instrument: Instrument, echo: str, qty: int) -> Order:
         order = self._numbered(clordid, template, instrument, echo, qty)
-        template.member.orders[clordid] = template.member.live[order.order_id] = order
+        template.member.orders[clordid] = template.member.live[order.number] = order
         return order
 
     def reject(self, member: Member, fields: Fields, refusal: RefusalError, now_ns: int) -> None:
@@ -156,6 +156,7 @@ class Entry:
         blotter.last_order += 1
         order_id = f"{self._id_prefix}{blotter.last_order}"
         order = blotter.orders[order_id] = Order(order_id, clordid, template, instrument, echo, qty)
+        order.number = blotter.last_order
         return order
 
     def _new_pattern(self, key: tuple[Member, Shape, object], member: Member, fields: Fields) -> _Pattern:

@@ -104,6 +104,8 @@ class Outcomes:
         self._reporter.reject_request(event.ticket, order, event.request, event.reason, text, event.time_ns, route)
 
     def restated(self, event: Restated) -> None:
+        if event.reason == "peg" and not self._blotter.reports_peg_moves:
+            return
         order = self._blotter.orders[event.order_id]
         member = order.template.member
         order.leaves = event.leaves

@@ -1,21 +1,39 @@
 """The blotter to its stored form and back."""
 
+from typing import Generic, TypeVar
+
 from subpenny_gateway.messages.packing import pack, unpack
 from subpenny_gateway.orders.blotter import Blotter, Member, Order, Template
 from subpenny_gateway.orders.listings import Instrument
 from subpenny_gateway.orders.stored import StoredBlotter, StoredMember, StoredOrder
 from subpenny_gateway.settings import Roster
 
+T = TypeVar("T")
+
+
+class _Table(Generic[T]):
+    """Equal rows are stored once. Most are the very same object, which is quicker to look up than to compare."""
+
+    def __init__(self) -> None:
+        self.rows: dict[T, int] = {}
+        self._by_identity: dict[int, int] = {}
+
+    def place(self, row: T) -> int:
+        place = self._by_identity.get(id(row))
+        if place is None:
+            place = self._by_identity[id(row)] = self.rows.setdefault(row, len(self.rows))
+        return place
+
 
 def pack_blotter(blotter: Blotter) -> bytes:
-    templates: dict[Template, int] = {}
-    instruments: dict[Instrument, int] = {}
+    templates, instruments = _Table[Template](), _Table[Instrument]()
     orders = [
         StoredOrder(
+            order.number,
             order.order_id,
             order.clordid,
-            templates.setdefault(order.template, len(templates)),
-            instruments.setdefault(order.instrument, len(instruments)),
+            templates.place(order.template),
+            instruments.place(order.instrument),
             order.echo,
             order.leaves,
             order.status,
@@ -27,21 +45,20 @@ def pack_blotter(blotter: Blotter) -> bytes:
         )
         for order in blotter.orders.values()
     ]
-    places = {order_id: place for place, order_id in enumerate(blotter.orders)}
     members = [
         StoredMember(
             member.name,
             member.begin_string,
             member.settings.comp_id,
             list(member.orders),
-            [places[order.order_id] for order in member.orders.values()],
+            [order.number for order in member.orders.values()],
         )
         for member in blotter.members.values()
     ]
     stored = StoredBlotter(
         members,
-        [(each.member.name, each.echo, each.custom_echo, each.custom, each.route) for each in templates],
-        list(instruments),
+        [(each.member.name, each.echo, each.custom_echo, each.custom, each.route) for each in templates.rows],
+        list(instruments.rows),
         orders,
         blotter.executions,
         blotter.mass_cancels,
@@ -57,19 +74,19 @@ def restore_blotter(blotter: Blotter, snapshot: bytes, roster: Roster) -> None:
         blotter.add_member(Member(member.name, member.begin_string, roster.settings(member.comp_id)))
     templates = [Template(blotter.members[row[0]], *row[1:]) for row in stored.templates]
     instruments = [Instrument(*row) for row in stored.instruments]
-    orders = []
+    orders: dict[int, Order] = {}
     for row in stored.orders:
         template, instrument = templates[row.template], instruments[row.instrument]
         order = Order(
             row.order_id, row.clordid, template, instrument, row.echo, row.leaves, row.status, row.cum, row.notional
         )
         order.pending, order.quiet, order.leg_notionals = row.pending, row.quiet, row.leg_notionals
-        orders.append(order)
-        blotter.orders[order.order_id] = order
+        order.number = row.number
+        orders[order.number] = blotter.orders[order.order_id] = order
         if order.leaves:
-            template.member.live[order.order_id] = order
+            template.member.live[order.number] = order
     for member in stored.members:
         named = zip(member.clordids, member.orders, strict=True)
-        blotter.members[member.name].orders = {clordid: orders[place] for clordid, place in named}
+        blotter.members[member.name].orders = {clordid: orders[number] for clordid, number in named}
     blotter.executions, blotter.mass_cancels = stored.executions, stored.mass_cancels
     blotter.last_order, blotter.last_exec = stored.last_order, stored.last_exec

@@ -26,6 +26,7 @@ class MassCancel(msgspec.Struct, array_like=True):
 
 
 class StoredOrder(msgspec.Struct, array_like=True, gc=False):
+    number: int
     order_id: str
     clordid: str
     template: int
@@ -45,7 +46,7 @@ class StoredMember(msgspec.Struct):
     begin_string: str
     comp_id: str
     clordids: list[str]
-    orders: list[int]  # the one that each ClOrdID names
+    orders: list[int]  # the number of the one that each ClOrdID names
 
 
 class StoredBlotter(msgspec.Struct):

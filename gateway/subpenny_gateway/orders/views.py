@@ -82,14 +82,13 @@ def _sources(blotter: Blotter, members: list[Member], args: dict[str, Any]) -> I
             yield _newest(member.orders for member in members)
 
 
-def _newest(lists: Iterable[dict[str, Order]]) -> Iterator[Order]:
+def _newest(lists: Iterable[dict[Any, Order]]) -> Iterator[Order]:
     merged = heapq.merge(*(reversed(listed.values()) for listed in lists), key=_entered, reverse=True)
     return islice(merged, MOST_EXAMINED)
 
 
-def _entered(order: Order) -> tuple[int, str]:
-    """Order ids count up after a fixed prefix."""
-    return len(order.order_id), order.order_id
+def _entered(order: Order) -> int:
+    return order.number
 
 
 def _order(order: Order) -> dict[str, object]:

@@ -111,7 +111,7 @@ class Exchange:
         position = self.store.append(self._packed_batch(identities, progress))
         for run in progress:
             self._index.add(run, position)
-        self._unsnapshotted += len(node.steps)
+        self._unsnapshotted += node.inputs
         commit = Commit(node.changed, node.events, node.market, progress)
         node.clear_batch()  # before the delivery, in which a wire that fails may begin the next batch
         self.gateway.deliver(progress)
@@ -180,7 +180,7 @@ class Exchange:
         self._take_up_time(replay.now_ns)
         same_rules = replay.config.rules() == config.rules()
         self.node = replay.node if same_rules else reconfigured(replay, config, self.clock.now_ns)
-        self._origin, self._unsnapshotted = replay.origin, replay.step_count
+        self._origin, self._unsnapshotted = replay.origin, replay.inputs
         self._snapshots.tidy()  # before any write, as it may be what makes room on a full disk
         self.store.resume()
         self._write_daily_reports()

@@ -63,6 +63,7 @@ class Node:
         self.days_ended: list[date] = []  # for the owner to clear
         # Since the last commit:
         self.steps: list[Step] = []
+        self.inputs = 0  # messages from outside and turns of the clock: what a replay's time goes by
         self.events: list[Message] = []
         self.market: list[MarketEvent] = []
         self.changed: dict[str, None] = {}  # addresses
@@ -85,18 +86,22 @@ class Node:
         except Exception:
             _log.exception("The gateway failed on a message of type %s from %s", message.msg_type, session)
             handler.refuse(handler.blotter.members[session], message, RefusalError("A", _FAILED), now_ns)
+        self.inputs += 1
         self.steps.append(Received(now_ns, session, message.text, veto))
         self._forward(handler, now_ns)
         return True
 
     def post(self, address: str, mail: Mail, now_ns: int) -> None:
+        self.inputs += 1
         self.steps.append(Posted(now_ns, address, mail))
         self._deliver(address, mail, now_ns)
 
     def set_clock(self, now_ns: int) -> None:
+        self.inputs += 1
         self.steps.append(ClockSet(now_ns))
 
     def arrive(self, peer: str, letters: list[Letter], now_ns: int) -> None:
+        self.inputs += len(letters)
         self.steps.append(Arrived(now_ns, peer, letters))
         self.links[peer].received += len(letters)
         for address, mail in letters:
@@ -120,6 +125,7 @@ class Node:
         """Gives a service one turn. It stays awake if it has more to do at once."""
         service, queue = mailbox.service, mailbox.queue
         count = min(len(queue), most) if now_ns >= mailbox.stalled_until_ns else 0
+        self.inputs += not count
         self.steps.append(Ran(now_ns, mailbox.address, count))
         self.changed[mailbox.address] = None
         for _ in range(count):
@@ -151,6 +157,7 @@ class Node:
             self._wake(mailbox)
 
     def clear_batch(self) -> None:
+        self.inputs = 0
         self.steps, self.events, self.market, self.changed, self.exported = [], [], [], {}, []
 
     def exported_checksum(self) -> int:

@@ -14,6 +14,7 @@ def run(config: Config, options: Options) -> None:
     """Raises SubpennyError if the exchange cannot start, or cannot write its journal."""
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S", level=logging.WARNING)
     logging.getLogger("subpenny").setLevel(logging.INFO)
+    gc.disable()  # until what the start and the recovery made is set aside
     run_loop(_serve(config, options))
 
 
@@ -26,9 +27,10 @@ async def _serve(config: Config, options: Options) -> None:
         else:
             loop.add_signal_handler(number, interrupted.set)
     async with serving(config, options) as server:
-        # Orders make no cycles, so the collector's passes over them would only be pauses.
+        # Orders leave no garbage cycles. Young passes stay short, and full ones, which walk every book, come seldom.
         gc.freeze()
-        gc.set_threshold(50_000, 20, 100)
+        gc.set_threshold(10_000, 0, 10_000)
+        gc.enable()
         print(_greeting(server), flush=True)
         failure = server.runtime.failure
         failure.add_done_callback(lambda _: interrupted.set())

@@ -29,7 +29,7 @@ class Replay:
         self.sessions = snapshot.sessions
         self.origin = snapshot.origin
         self.now_ns = snapshot.now_ns
-        self.step_count = 0
+        self.inputs = 0
         self.reports: list[Report] = []  # of the last batch
         self.day_just_ended = False  # in the last batch
         self.node.handler.report_to(lambda session, msg_type, body, _: self.reports.append((session, msg_type, body)))
@@ -46,7 +46,7 @@ class Replay:
             raise _not_understood(record_name(self._store, position), error) from None
         node.woken.clear()
         self.day_just_ended = len(node.days_ended) > days_before
-        self.step_count += len(steps)
+        self.inputs += node.inputs
 
     def _take(self, step: Step) -> None:
         node, self.now_ns = self.node, step.now_ns

@@ -10,7 +10,7 @@ from subpenny_gateway.settings_base import Settings
 
 class JournalSettings(Settings):
     sync: bool = False
-    snapshot_every: Annotated[int, Field(ge=100)] = 200_000  # steps
+    snapshot_every: Annotated[int, Field(ge=100)] = 200_000  # messages
     keep_days: Annotated[int, Field(ge=1)] | None = None  # closed trading days, beside the open one; all by default
     archive_dir: Path | None = None  # where older days go, instead of being deleted
 
