@@ -8,12 +8,14 @@ from bench.auctions import auctions
 from bench.endurance import days, kills, recovery, sessions
 from bench.engine import engine
 from bench.race import race
-from bench.scale import scale, start, watchers
+from bench.scale import scale, start, sync, watchers
 from bench.split import split
 from subpenny_gateway.codec import parser
 
 SPEED = (race, engine, scale, watchers, start)
-BENCHMARKS = {benchmark.__name__: benchmark for benchmark in (*SPEED, auctions, split, kills, sessions, days, recovery)}
+BENCHMARKS = {
+    benchmark.__name__: benchmark for benchmark in (*SPEED, sync, auctions, split, kills, sessions, days, recovery)
+}
 
 
 def main():

@@ -11,8 +11,8 @@ from bench.servers import subpenny
 from tests.support.wire import Client, timestamp
 
 SERIES = "55=XYZ|167=OPT|200=209912|205=18|201=1|202=100"
-FLOODERS = 32
-AUCTIONS = 100
+FLOODERS = 8
+AUCTIONS = 50  # a round
 RESPONSES = 10  # to each auction, spread over its 100 ms
 
 

@@ -5,6 +5,7 @@ import re
 import selectors
 import time
 from contextlib import contextmanager
+from statistics import median
 
 from bench import flows
 from tests.support.wire import Client
@@ -112,6 +113,11 @@ class Load:
             raise RuntimeError(f"only {fills} fills in {count} requests")
         return count / seconds
 
+    def figures(self):
+        """Requests a second, p50 and p99."""
+        latency = self.round_trips()
+        return self.throughput(100_000), *latency
+
     def round_trips(self, count=5_000):
         """The median and 99th percentile of microseconds from a request to its first reply, one at a time."""
         made = flows.encoded(self.probe, flows.mixed(self.flow, self.probe, count))
@@ -127,3 +133,8 @@ class Load:
         check(self.probe, made, replies)
         times.sort()
         return times[count // 2], times[count * 99 // 100]
+
+
+def table_of_medians(results):
+    yield "Requests/s", "p50 µs", "p99 µs"
+    yield tuple(f"{median(column):,.0f}" for column in zip(*results, strict=True))

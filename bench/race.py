@@ -17,8 +17,7 @@ def race(rounds):
         for _ in range(rounds):
             for server, results in runs.items():
                 with serving(server, flow) as port, Load(port, flow) as load:
-                    latency = load.round_trips()
-                    results.append((load.throughput(100_000), *latency))
+                    results.append(load.figures())
         medians = {
             server: [median(column) for column in zip(*results, strict=True)] for server, results in runs.items()
         }

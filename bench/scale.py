@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from statistics import median
 
 from bench import flows
-from bench.load import Load
+from bench.load import Load, table_of_medians
 from bench.servers import await_port, free_port, resident_bytes, scratch, subpenny
 from tests.support.broker import Broker
 from tests.support.venues import SUBPENNY
@@ -113,3 +113,12 @@ def start(rounds):
         seconds = median(seconds_to_logon("--data-dir", home / str(run)) for run in range(3 * rounds))
     yield ("Seconds to the first logon",)
     yield (f"{seconds:.2f}",)
+
+
+def sync(rounds):
+    """The plain flow with each commit synced to the disk."""
+    flow, results = flows.Plain(), []
+    for _ in range(rounds):
+        with subpenny("[journal]\nsync = true\n" + flow.config) as venue, Load(venue.fix_port, flow) as load:
+            results.append(load.figures())
+    yield from table_of_medians(results)

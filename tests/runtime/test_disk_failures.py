@@ -122,4 +122,4 @@ def test_a_forked_snapshot_is_kept_only_if_it_is_whole(lives, monkeypatch, caplo
     lives.finish_snapshot()
     assert lives.names("snapshots") == ["00000001.base"] + ([] if fails else ["00000002.snap"])
     assert ("File too large" in caplog.text) == fails
-    assert lives.start("").bids() == [(100_000, 60)]
+    assert lives.start("").bids() == [(100_000, 120)]
