@@ -36,7 +36,7 @@ def extensions() -> list[Extension]:
         made = mypycify(
             ["--follow-imports=silent", *sources], opt_level="1", debug_level="0", multi_file=True, group_name=LIBRARY
         )
-    except SystemExit as error:  # mypyc has said why
+    except (Exception, SystemExit) as error:
         give_up(error)
         return []
     made[0].include_dirs.append("build/subpenny_gateway")  # where mypyc puts, but does not look for, its headers

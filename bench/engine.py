@@ -41,6 +41,13 @@ def _seconds(commands):
         return time.perf_counter() - started
 
 
+def _events_per_request(flow):
+    commands = _commands(flow, flows.mixed, 100_000)
+    for service, command in commands:
+        service.handle(command, 0, 0)
+    return sum(len(service.reports) for service in {service for service, _ in commands}) / len(commands)
+
+
 def _mass_cancel_seconds(flow):
     def resting(flow, trader, count):
         return (order for order in flows.mixed(flow, trader, count) if order[0] == "D" and "|59=0" in order[2])
@@ -55,11 +62,11 @@ def _mass_cancel_seconds(flow):
 
 def engine(rounds):
     """Engine time per request and per mass cancel, beside the figures in SR-CboeEDGX-2024-067."""
-    yield "Flow", "µs per request", "µs per mass cancel of 100"
+    yield "Flow", "µs per request", "Events per request", "µs per mass cancel of 100"
     for flow in (flows.Plain(), flows.Pegs(), flows.Options()):
         each = median(_seconds(_commands(flow, flows.mixed, 100_000)) / 100_000 for _ in range(rounds))
         mass = (
             "" if type(flow) is flows.Pegs else f"{median(_mass_cancel_seconds(flow) for _ in range(rounds)) * 1e6:.0f}"
         )
-        yield flow.name, f"{each * 1e6:.1f}", mass
-    yield "EDGX Options, as filed", "12", "79"
+        yield flow.name, f"{each * 1e6:.1f}", f"{_events_per_request(flow):.1f}", mass
+    yield "EDGX Options, as filed", "12", "", "79"
