@@ -1,5 +1,6 @@
 """Makes MQTT clients. aiomqtt is imported only when one is wanted."""
 
+import asyncio
 import socket
 import ssl
 from typing import TYPE_CHECKING, Any
@@ -19,7 +20,7 @@ def connect(settings: BrokerSettings, **options: Any) -> "aiomqtt.Client":
     options.setdefault("socket_options", [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)])
     if "tls_context" not in options:
         options["tls_context"] = tls_context(settings)
-    return aiomqtt.Client(
+    client = aiomqtt.Client(
         settings.host,
         settings.port,
         username=username,
@@ -27,6 +28,18 @@ def connect(settings: BrokerSettings, **options: Any) -> "aiomqtt.Client":
         protocol=aiomqtt.ProtocolVersion.V311,
         **options,
     )
+    loop = asyncio.get_running_loop()
+
+    def watch_if_open(paho: Any, sock: Any) -> None:
+        if sock.fileno() >= 0:
+            loop.add_writer(sock.fileno(), paho.loop_write)
+
+    def on_output(paho: Any, _: object, sock: Any) -> None:
+        loop.call_soon_threadsafe(watch_if_open, paho, sock)
+
+    # aiomqtt's own watches the descriptor a moment later, even if the broker's death has closed it by then.
+    client._client.on_socket_register_write = on_output
+    return client
 
 
 def tls_context(settings: BrokerSettings) -> ssl.SSLContext | None:
