@@ -23,7 +23,7 @@ x-service: &service
 
 services:
   mosquitto:
-    image: eclipse-mosquitto:2
+    image: eclipse-mosquitto:2.0   # 2.1 has other defaults, and has not been tested
     user: mosquitto
     restart: unless-stopped
     command:

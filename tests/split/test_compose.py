@@ -20,7 +20,7 @@ import pytest
 import yaml
 
 from tests.support.broker import MOSQUITTO, needs_mosquitto
-from tests.support.split import await_services
+from tests.support.split import await_services, eventually
 from tests.support.venues import Venue, subpenny
 
 DOCKER = Path(__file__).parents[2] / "docker"
@@ -109,6 +109,14 @@ def subscriber(port, topic, username=None, password=None):
         client.loop_stop()
 
 
+def topics_before(heard, last):
+    topics, deadline = [], time.monotonic() + 60
+    while (topic := heard.get(timeout=30)) != last:
+        assert time.monotonic() < deadline, f"nothing came on {last}"
+        topics.append(topic)
+    return topics
+
+
 def test_the_file_follows_the_compose_schema():
     check = [
         sys.executable,
@@ -158,11 +166,10 @@ def test_the_services_trade_and_the_public_sees_only_market_data(up):
         for topic in ("subpenny-bus/to/nobody", "subpenny/forged"):
             public.publish(topic, "x", qos=1).wait_for_publish(30)
         assert "0.5005" in subpenny("order", "buy", 100, "PENY", "0.5008", "--wait", 30, "--port", up.fix_port).stdout
-        while not up.book("PSX")[1]:
-            time.sleep(0.1)
+        eventually(lambda: up.book("PSX")[1], "the simulated market's offers")
         assert "2 (filled)" in subpenny("order", "buy", 100, "PSX", "--wait", 30, "--port", up.fix_port).stdout
-        seen = list(iter(lambda: heard.get(timeout=30), "subpenny/trades/PSX"))
-        everything = list(iter(lambda: on_the_broker.get(timeout=30), "subpenny/trades/PSX"))
+        seen = topics_before(heard, "subpenny/trades/PSX")
+        everything = topics_before(on_the_broker, "subpenny/trades/PSX")
     assert not [topic for topic in seen[1:] if not topic.startswith("subpenny/")]
     assert "subpenny-bus/to/engine1" in everything
     assert not {"subpenny-bus/to/nobody", "subpenny/forged"} & set(everything)

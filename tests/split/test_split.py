@@ -7,11 +7,12 @@ import pytest
 
 from tests.support import chaos
 from tests.support.broker import needs_mosquitto
-from tests.support.split import SplitVenue, await_services
+from tests.support.split import SplitVenue, await_services, eventually, services_of
 from tests.support.venues import MANUAL, MARKET, subpenny
 
 pytestmark = needs_mosquitto
 CALL = "55=XYZ|167=OPT|200=203012|205=20|201=1|202=50"
+ONE_ENGINE = {"engine": ["*"]}
 
 
 def test_killing_each_service_and_the_broker_loses_and_doubles_nothing(tmp_path):
@@ -47,6 +48,17 @@ def test_orders_for_an_engine_that_is_down_wait_and_are_then_rejected(tmp_path):
         engine.start()
         await_services(venue)
         assert venue.book() == ([("10.00", 100)], [])
+
+
+def test_an_engine_that_is_down_hides_and_holds_up_nothing_else(tmp_path):
+    config = MANUAL + MARKET + '[[option_classes]]\nroot = "UVW"\n'
+    engines = {"engine1": ["ABC", "XYZ"], "engine2": ["*"]}
+    with SplitVenue(config, tmp_path, engines=engines, bus="wait_ms = 600_000") as venue:
+        venue.services["engine1"].process.terminate()
+        await_services(venue, down=["engine1"])
+        assert [book["symbol"] for book in venue.http("GET", "/api/books")["books"]] == ["PSX"]
+        assert list(venue.http("GET", "/api/auctions")["classes"]) == ["UVW"]
+        assert 'class="UVW"' in venue.http("GET", "/metrics")
 
 
 def test_a_frozen_engine_is_noticed_and_its_orders_go_on_when_it_thaws(tmp_path):
@@ -89,18 +101,55 @@ def test_every_gateway_sees_the_whole_exchange(tmp_path):
         assert list((venue.services["router"].data_dir / "reports").glob("*.csv"))
 
 
-def test_a_service_that_lost_its_data_gets_no_mail(tmp_path):
-    with SplitVenue(MANUAL + MARKET, tmp_path, bus="wait_ms = 100") as venue:
+@pytest.mark.parametrize("gateway_restarts", [False, True])
+def test_a_service_that_lost_its_data_gets_no_mail(tmp_path, gateway_restarts):
+    with SplitVenue(MANUAL + MARKET, tmp_path, engines={"engine1": ["*"]}, bus="wait_ms = 100") as venue:
         client, engine = venue.log_on(), venue.services["engine1"]
         client.order("a", 1, 100, "10.00")
-        while any(row["waiting"] for row in venue.http("GET", "/api/services")["services"]):
-            pass
+        eventually(lambda: not any(row["waiting"] for row in services_of(venue)), "all mail to be acknowledged")
         engine.kill()
         shutil.rmtree(engine.data_dir)
+        if gateway_restarts:  # it then no longer knows what was acknowledged
+            venue.restart()
         engine.start()
-        while "has lost messages" not in venue.http("GET", "/api/books/ABC", status=503)["detail"]:
-            pass
-        client.order("b", 1, 100, "10.00", expected="150=8")
+        eventually(lambda: "No mail goes to or from engine1: the data directory of engine1" in venue.log, "the cause")
+        assert "data directory of engine1" in venue.http("GET", "/api/books/ABC", status=503)["detail"]
+        venue.log_on("B").order("b", 1, 100, "10.00", expected="150=8")
+
+
+def test_a_new_exchange_takes_nothing_that_the_broker_kept_of_the_old_one(tmp_path):
+    with SplitVenue(MANUAL + MARKET, tmp_path, engines=ONE_ENGINE, meddled=True) as venue:
+        client, published = venue.log_on(), []
+        venue.meddler.copies = lambda _, packet: published.append(packet["type"]) or 1
+        venue.services["engine"].process.send_signal(signal.SIGSTOP)
+        client.send("D", "11=old|55=ABC|54=1|38=100|40=2|44=10.00")
+        eventually(lambda: "Letters" in published, "the order to reach the broker")
+        for service in venue.services.values():
+            service.kill()
+            shutil.rmtree(service.data_dir)
+        for service in reversed(venue.services.values()):
+            service.start()
+        await_services(venue)
+        venue.log_on().order("new", 2, 200, "11.00")
+        assert venue.book() == ([], [("11.00", 200)])
+
+
+def test_a_gateway_that_stays_down_is_not_kept_every_print(tmp_path):
+    config = MANUAL + "[limits]\nqueued_messages = 10\n" + MARKET
+    with SplitVenue(config, tmp_path, engines=ONE_ENGINE, gateways=["main", "west"]) as venue:
+        west, engine, client = venue.services["west"], venue.services["engine"], venue.log_on()
+        west.log_on("WEST").order("w", 1, 3_000, "10.00")
+        west.process.send_signal(signal.SIGSTOP)
+        eventually(lambda: "west is down" in engine.log, "the engine to notice")
+        for number in range(30):
+            client.order(f"s{number}", 2, 100, "10.00")
+            client.expect("150=2")
+        await_services(venue, down=["west"])
+        assert "cannot reach west" in venue.http("GET", "/api/explain/w", status=503)["detail"]
+        west.process.send_signal(signal.SIGCONT)
+        eventually(lambda: west.http("GET", "/api/orders/west:O1")["filled"] == 3_000, "every fill")
+        assert 0 < len(west.http("GET", "/api/tape/ABC")["prints"]) <= 10
+        assert subpenny("replay", "--data-dir", engine.data_dir).returncode == 0
 
 
 @pytest.mark.parametrize(

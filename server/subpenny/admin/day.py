@@ -63,4 +63,5 @@ async def end_of_day(runtime: Running) -> dict[str, Any]:
     except TimeoutError:
         why = f"{closing} is still closing: it ends by itself once every service has answered"
         raise HTTPException(504, why) from None
+    await runtime.settled()  # the day's last reports may still be on the bus
     return await ledger_of(runtime, closing)

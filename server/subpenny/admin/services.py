@@ -1,6 +1,7 @@
 """The split form over HTTP: which services are up, and other gateways' sessions and orders as if they were here."""
 
 import json
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Final, NamedTuple
 
 from fastapi import APIRouter
@@ -46,7 +47,7 @@ class _Reply(NamedTuple):
 
 
 class _OtherGateways:
-    """Lists are merged, each gateway's in turn. What this gateway does not have is looked for at the others."""
+    """Lists are joined, with up to `limit` rows from each gateway. What this one lacks is sought at the others."""
 
     def __init__(self, app: ASGIApp, runtime: "SplitRuntime") -> None:
         self._app = app
@@ -61,15 +62,30 @@ class _OtherGateways:
         request = {"verb": scope["method"], "path": scope["path"], "query": scope["query_string"], "body": body}
         reply = await self._answer_here(**request)
         is_list = scope["method"] == "GET" and scope["path"] in _LISTS and reply.status == 200
-        for peer in self._runtime.other_gateways:
-            if not is_list and reply.status != 404:
-                break
-            try:
-                theirs = _Reply(*await self._runtime.call(peer, "http", **request))
-            except UnavailableError:
-                continue
-            reply = _merged(reply, theirs) if is_list else theirs
+        if is_list:
+            reply = await self._with_their_rows(reply, request)
+        elif reply.status == 404:
+            reply = await self._look_elsewhere(reply, request)
         await Response(reply.body, reply.status, media_type="application/json")(scope, receive, send)
+
+    async def _with_their_rows(self, reply: _Reply, request: dict[str, Any]) -> _Reply:
+        for peer in self._runtime.other_gateways:
+            with suppress(UnavailableError):  # one that is down does not hide the others
+                reply = _merged(reply, _Reply(*await self._runtime.call(peer, "http", **request)))
+        return reply
+
+    async def _look_elsewhere(self, missing: _Reply, request: dict[str, Any]) -> _Reply:
+        """Nothing is "not found" while a gateway that may have it is down."""
+        for peer in self._runtime.other_gateways:
+            try:
+                reply = _Reply(*await self._runtime.call(peer, "http", repeatable=request["verb"] == "GET", **request))
+            except UnavailableError as error:
+                detail = f"{json.loads(missing.body)['detail']}; {error}"
+                missing = _Reply(503, json.dumps({"detail": detail}).encode())
+            else:
+                if reply.status != 404:
+                    return reply
+        return missing
 
     async def _answer_here(self, verb: str, path: str, query: bytes, body: bytes) -> _Reply:
         headers = [(b"content-type", b"application/json")]

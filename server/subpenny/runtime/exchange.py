@@ -121,7 +121,10 @@ class Exchange:
 
     def announce(self, commit: Commit) -> None:
         for listener in self.listeners:
-            listener(commit)
+            try:
+                listener(commit)
+            except Exception:  # it would end the task of whichever service was committing, and so hang its symbol
+                _log.exception("A listener failed on a commit")
 
     def close(self) -> None:
         """Leaves a snapshot, so that the next start, perhaps of a later version, has nothing to replay."""

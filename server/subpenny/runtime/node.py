@@ -29,7 +29,7 @@ from subpenny_gateway.codec.message import FixMessage
 from subpenny_gateway.messages.base import Mail, Message
 from subpenny_gateway.messages.events import BatchCanceled, OrderEvent, StrategyDefined
 from subpenny_gateway.messages.instruments import gateway_of
-from subpenny_gateway.messages.market import MarketEvent
+from subpenny_gateway.messages.market import MarketEvent, TradingStatus
 from subpenny_gateway.messages.operations import EndOfDay, Stall
 from subpenny_gateway.messages.packing import mail_from_plain, pack
 from subpenny_gateway.messages.service import NEVER, NotFoundError, Service
@@ -205,14 +205,20 @@ class Node:
         if service.market:
             self.market += service.market
             for gateway in self._far_gateways:
-                for event in service.market:
-                    self.elsewhere[gateway].put(gateway, event)
+                self._send_market(gateway, service.market)
             service.market.clear()
         if service.sends:
             sends = service.sends.copy()
             service.sends.clear()
             for address, mail in sends:
                 self._deliver(address, mail, now_ns)
+
+    def _send_market(self, gateway: str, events: list[MarketEvent]) -> None:
+        """A gateway that stays down misses prints and auction notices, or they would pile up without end."""
+        link = self.elsewhere[gateway]
+        for event in events:
+            if len(link.held) < self._queue_limit or type(event) is TradingStatus:
+                link.put(gateway, event)
 
     def _report(self, reports: list[Message], now_ns: int) -> None:
         if self._far_gateways:

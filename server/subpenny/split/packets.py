@@ -5,9 +5,12 @@ from typing import Any
 from msgspec import Struct
 
 
-class Packet(Struct, tag=True):
-    sender: str
-    now_ns: int
+class Packet(Struct, tag=True, kw_only=True):
+    """The bus fills these in."""
+
+    sender: str = ""
+    life: int = 0  # drawn at each start: a broker may still hold packets of an earlier exchange
+    now_ns: int = 0
 
 
 class Letters(Packet):
@@ -20,9 +23,11 @@ class Letters(Packet):
 class Pulse(Packet):
     """The sender is up. It goes out a few times a second, and soon after mail, which it acknowledges."""
 
+    number: int  # a gap means that `changed` has missed some
     received: int  # the last of the addressee's numbers that the sender has journaled
     acknowledged: int  # the last of its own that it no longer keeps
     changed: list[str]  # its services that have run since its last pulse
+    mismatch: str  # why, as the sender sees it, the two journals cannot belong together
 
 
 class Gone(Packet):

@@ -2,41 +2,46 @@
 
 import asyncio
 import contextlib
+import logging
 import time
 from collections import deque
+from collections.abc import Callable
 from typing import Final
 
-from subpenny.runtime.clock import Clock
 from subpenny.runtime.links import Link
 from subpenny.split.bus import Bus
 from subpenny.split.packets import Letters, Pulse
 
 SILENCE_S: Final = 3  # then the peer counts as down
 WINDOW: Final = 4_000  # letters that may be unacknowledged
+PATIENCE_S: Final = 2  # with a peer that is down, in case it is just joining or restarting
 _PACKET_LETTERS: Final = 500
 _PULSE_S: Final = 0.25
 _ACKNOWLEDGE_S: Final = 0.01
 _RESEND_S: Final = 1
+_NOT_YET: Final = (0.0, -1)
+_log: Final = logging.getLogger("subpenny.bus")
 
 
 class Peer:
-    def __init__(self, link: Link, bus: Bus, clock: Clock, own_name: str) -> None:
+    def __init__(self, link: Link, bus: Bus) -> None:
         self.link = link
-        self.up = asyncio.Event()
+        self.life = 0  # as of its last pulse
         self.heard_at = 0.0
+        self.down_at = time.monotonic()
         self.mismatch = ""  # why the two journals cannot belong together
-        self.complaint = ""  # the mismatch that was last logged
         self.changed: dict[str, None] = {}
+        self._mismatch_here = ""  # one side alone may be able to see it, so each tells the other
         self._holding: deque[tuple[float, int]] = deque()  # `link.held_count` at times past
         self._bus = bus
-        self._clock = clock
-        self._own_name = own_name
         self._stirred = asyncio.Event()
+        self._news = asyncio.Event()
+        self._pulses_sent = self._last_pulse_heard = 0
         # Only what is committed may be sent or acknowledged.
         self._committed = (link.sent, link.received)
         self._published = link.acknowledged
         self._progress_at = 0.0
-        self._pulsed = (0.0, -1)  # when, and what it acknowledged
+        self._pulsed = _NOT_YET  # when, and what it acknowledged
 
     @property
     def name(self) -> str:
@@ -48,23 +53,50 @@ class Peer:
             self._committed = committed
             self._stirred.set()
 
-    def on_pulse(self, pulse: Pulse) -> None:
-        link = self.link
+    def on_pulse(self, pulse: Pulse) -> bool:
+        """Returns whether it follows the last one, with none lost and no restart between."""
         self.heard_at = time.monotonic()
-        if pulse.received > link.sent or pulse.acknowledged > link.received:
-            self.mismatch = f"the data directory of {self._own_name} is older than what {self.name} has seen of it"
-        elif pulse.received < link.acknowledged:
-            self.mismatch = f"the data directory of {self.name} has lost messages that it had acknowledged"
-        else:
-            self.mismatch = ""
-            if pulse.received > link.acknowledged:
-                link.acknowledge(pulse.received)
-                self._progress_at = self.heard_at
-                self._stirred.set()
+        follows = (pulse.life, pulse.number) == (self.life, self._last_pulse_heard + 1)
+        if pulse.life != self.life:
+            self.start_over()
+        self.life, self._last_pulse_heard = pulse.life, pulse.number
+        self._mismatch_here = self._compare_journals(pulse)
+        mismatch = self._mismatch_here or pulse.mismatch
+        if mismatch and mismatch != self.mismatch:
+            _log.error("No mail goes to or from %s: %s", self.name, mismatch)
+        self.mismatch = mismatch
+        if not mismatch and pulse.received > self.link.acknowledged:
+            self.link.acknowledge(pulse.received)
+            self._progress_at = self.heard_at
+            self._stirred.set()
+        return follows
+
+    def _compare_journals(self, pulse: Pulse) -> str:
+        if pulse.received > self.link.sent or pulse.acknowledged > self.link.received:
+            return f"the data directory of {self._bus.name} is older than what {self.name} has seen of it"
+        if pulse.received < self.link.acknowledged:
+            return f"the data directory of {self.name} has lost messages that it had acknowledged"
+        return ""
+
+    def is_lost(self, patience_s: float = PATIENCE_S) -> bool:
+        """Whether it has been down for too long to wait for."""
+        down_s = time.monotonic() - max(self.down_at, self._bus.joined_at)
+        return not self.link.up and (bool(self.mismatch) or down_s >= patience_s)
+
+    async def until(self, condition: Callable[[], bool], longest_s: float) -> None:
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(longest_s):
+                while not condition():
+                    await self._news.wait()
+
+    def look_again(self) -> None:
+        """Wakes whoever is in `until`."""
+        self._news.set()
+        self._news.clear()
 
     def start_over(self) -> None:
         """The peer has just come up: it wants our pulse, and whatever it has not acknowledged."""
-        self._published, self._pulsed = self.link.acknowledged, (0.0, -1)
+        self._published, self._pulsed = self.link.acknowledged, _NOT_YET
         self._stirred.set()
 
     def overdue(self, now: float, wait_s: float) -> int:
@@ -79,6 +111,8 @@ class Peer:
     async def pump(self) -> None:
         while True:
             self._stirred.clear()
+            if self._pulsed == _NOT_YET:  # it takes no letters before it has had a pulse
+                await self._send_pulse()
             await self._send_letters()
             wait_s = await self._send_pulse()
             with contextlib.suppress(TimeoutError):
@@ -94,8 +128,7 @@ class Peer:
         if link.up and through > after:
             self._published = through
             self._stirred.set()
-            letters = Letters(self._own_name, self._clock.now_ns, after + 1, link.letters(after, through))
-            await self._bus.publish(self.name, letters)
+            await self._bus.publish(self.name, Letters(after + 1, link.letters(after, through)))
 
     async def _send_pulse(self) -> float:
         """Returns the seconds until the next."""
@@ -104,7 +137,8 @@ class Peer:
         wait_s = pulsed_at + (_ACKNOWLEDGE_S if received != pulsed_received or self.changed else _PULSE_S) - now
         if wait_s > 0:
             return wait_s
-        pulse = Pulse(self._own_name, self._clock.now_ns, received, self.link.acknowledged, list(self.changed))
+        self._pulses_sent += 1
+        pulse = Pulse(self._pulses_sent, received, self.link.acknowledged, list(self.changed), self._mismatch_here)
         self._pulsed, self.changed = (now, received), {}
         await self._bus.publish(self.name, pulse)
         return _PULSE_S

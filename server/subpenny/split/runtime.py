@@ -10,7 +10,7 @@ import logging
 import secrets
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
-from typing import Any, Final
+from typing import Any, Final, TypedDict
 
 import msgspec
 
@@ -19,19 +19,29 @@ from subpenny.runtime.exchange import Commit, Exchange
 from subpenny.runtime.tasks import Runtime
 from subpenny.split.bus import Bus
 from subpenny.split.packets import Answer, Gone, Letters, Packet, Pulse, Question
-from subpenny.split.peer import SILENCE_S, WINDOW, Peer
+from subpenny.split.peer import PATIENCE_S, SILENCE_S, WINDOW, Peer
 from subpenny.split.settings import BusSettings
 from subpenny_gateway.messages.base import Mail
-from subpenny_gateway.messages.instruments import gateway_address
+from subpenny_gateway.messages.instruments import ROUTER, gateway_address
 from subpenny_gateway.messages.market import BookView
 from subpenny_gateway.messages.operations import AmendTrade
 from subpenny_gateway.messages.packing import mail_from_plain
 from subpenny_gateway.messages.service import NEVER, NotFoundError
 
 _WATCH_S: Final = 0.05
-_ANSWER_S: Final = 30
+_ANSWER_WAITS_S: Final = (1, 2, 4, 8, 15)  # the question is put again after each, as a broker may drop either
+_LONGEST_HOP_S: Final = 10
 _MOST_WAVES: Final = 12  # under unbroken load there is always mail on its way
 _log: Final = logging.getLogger("subpenny.bus")
+
+
+class _Standing(TypedDict):
+    """A process with nothing left to do."""
+
+    sent: dict[str, int]  # to each peer, with what is held for it
+    received: dict[str, int]
+    alarm_ns: int
+    gave_up: bool  # on mail that it was told to expect
 
 
 class SplitRuntime(Runtime):
@@ -42,8 +52,8 @@ class SplitRuntime(Runtime):
         self.name = exchange.process
         self.methods: dict[str, Callable[..., Awaitable[object]]] = {"view": self._view, "settle": self._settle_here}
         self._wait_s = settings.wait_ms / 1_000
-        self._bus = Bus(settings, self.name, self._on_packet)
-        self.peers = {name: Peer(link, self._bus, self.clock, self.name) for name, link in self._node.links.items()}
+        self._bus = Bus(settings, self.name, self.clock, self._on_packet)
+        self.peers = {name: Peer(link, self._bus) for name, link in self._node.links.items()}
         self.other_gateways = [self.peers[name] for name in self.config.services.gateways if name != self.name]
         self._answers: dict[int, tuple[Peer, asyncio.Future[Answer]]] = {}
         self._last_question = secrets.randbits(48)  # so that no answer to an earlier life of ours fits
@@ -67,101 +77,135 @@ class SplitRuntime(Runtime):
             await asyncio.gather(*self._chores, return_exceptions=True)
 
     async def tell(self, address: str, mail: Mail) -> None:
-        await self._reach(address)
-        if isinstance(mail, AmendTrade):  # the other side may have come through another gateway
-            with self.turn() as exchange:
-                for peer in self.other_gateways:
-                    exchange.post(gateway_address(peer.name), mail)
-        await super().tell(address, mail)
+        """Raises UnavailableError, which says so if the mail was sent and will still take effect."""
+        peer = self._home_of(address)
+        if peer is not None:
+            await peer.until(lambda: peer.link.up, self._wait_s)
+            self._check_up(peer)
+        with self.turn() as exchange:
+            if isinstance(mail, AmendTrade):  # the other side may have come through another gateway
+                for gateway in self.other_gateways:
+                    exchange.post(gateway_address(gateway.name), mail)
+            exchange.post(address, mail)
+        number = peer.link.sent if peer else 0
+        await self.settled()
+        if peer is not None:
+            await peer.until(lambda: peer.link.acknowledged >= number or peer.is_lost(), _LONGEST_HOP_S)
+            if peer.link.acknowledged < number:
+                raise UnavailableError(f"{peer.name} has not confirmed the request, which stands until it is back")
 
     async def ask(self, address: str, view: str, **args: Any) -> Any:
-        peer = await self._reach(address)
+        """Fails at once for a service that has been down a while: its askers go on to the others."""
+        peer = self._home_of(address)
         if peer is None:
             return await super().ask(address, view, **args)
+        await peer.until(lambda: peer.link.up or peer.is_lost(), min(self._wait_s, 2 * PATIENCE_S))
         value = await self.call(peer, "view", address=address, view=view, args=args)
         return msgspec.convert(value, list[BookView]) if view == "books" else value
 
     async def settled(self) -> None:
-        """Asks every process that is up, in waves, until all are idle and all that was sent has been received."""
+        """Asks every process that is up, in waves, until all are idle and all that was sent has been received.
+
+        Each waits for the mail that the wave before told of, so a wave is at least a hop, however slow the broker.
+        """
+        states = {self.name: await self._settle_here({})}
         for _ in range(_MOST_WAVES):
             peers = [peer for peer in self.peers.values() if peer.link.up]
-            answers = await asyncio.gather(*(self.call(peer, "settle") for peer in peers), return_exceptions=True)
-            states = {peer.name: state for peer, state in zip(peers, answers, strict=True) if isinstance(state, dict)}
+            calls = (self.call(peer, "settle", expected=_sent_to(peer.name, states)) for peer in peers)
+            answers = await asyncio.gather(*calls, return_exceptions=True)
+            states = {
+                peer.name: state
+                for peer, state in zip(peers, answers, strict=True)
+                if not isinstance(state, BaseException)
+            }
             self._peers_alarm_ns = min((state["alarm_ns"] for state in states.values()), default=NEVER)
-            states[self.name] = await self._settle_here()
-            pairs = [(sender, receiver) for sender in states for receiver in states if sender != receiver]
-            if all(
-                states[sender]["sent"][receiver] == states[receiver]["received"][sender] for sender, receiver in pairs
-            ):
+            states[self.name] = await self._settle_here(_sent_to(self.name, states))
+            if any(state["gave_up"] for state in states.values()) or _all_received(states):
                 return
 
     def next_alarm_ns(self) -> int:
-        """A manual clock stops for the other processes' timers too."""
+        """A manual clock stops for the other processes' timers too. They ring only when it moves."""
         own_ns = super().next_alarm_ns()
-        return min(own_ns, self._peers_alarm_ns) if self.clock.manual else own_ns
+        return min(own_ns, max(self._peers_alarm_ns, self.clock.now_ns + 1)) if self.clock.manual else own_ns
 
-    async def call(self, peer: Peer, method: str, **args: Any) -> Any:
+    async def call(self, peer: Peer, method: str, /, *, repeatable: bool = True, **args: Any) -> Any:
+        self._check_up(peer)
         self._last_question = number = self._last_question + 1
         self._answers[number] = (peer, future := self._loop.create_future())
         try:
-            await self._bus.publish(peer.name, Question(self.name, self.clock.now_ns, number, method, args))
-            answer = await asyncio.wait_for(future, _ANSWER_S if peer.link.up else 0)
-        except TimeoutError:
-            raise UnavailableError(f"{peer.name} did not answer") from None
+            for wait_s in _ANSWER_WAITS_S if repeatable else (sum(_ANSWER_WAITS_S),):
+                await self._bus.publish(peer.name, Question(number, method, args))
+                await asyncio.wait([future], timeout=wait_s)
+                if future.done():
+                    break
+            else:
+                raise UnavailableError(f"{peer.name} did not answer")
         finally:
             del self._answers[number]
+        answer = future.result()
         if answer.not_found is not None:
             raise NotFoundError(answer.not_found)
         if answer.failure is not None:
             raise UnavailableError(answer.failure)
         return answer.value
 
-    async def _reach(self, address: str) -> Peer | None:
-        """The process of an address, once it is up; None for this one."""
+    def _home_of(self, address: str) -> Peer | None:
+        """None for this process."""
         link = self._node.elsewhere.get(address)
-        if link is None:
-            return None
-        peer = self.peers[link.peer]
-        with contextlib.suppress(TimeoutError):
-            if not link.up:
-                await asyncio.wait_for(peer.up.wait(), self._wait_s)
-        if not link.up:
+        return None if link is None else self.peers[link.peer]
+
+    def _check_up(self, peer: Peer) -> None:
+        if not peer.link.up:
             cause = peer.mismatch or ("it is down" if self._bus.connected else "the bus is down")
             raise UnavailableError(f"cannot reach {peer.name}: {cause}")
-        return peer
 
     async def _view(self, address: str, view: str, args: dict[str, Any]) -> object:
         return await super().ask(address, view, **args)
 
-    async def _settle_here(self) -> dict[str, Any]:
+    async def _settle_here(self, expected: dict[str, int]) -> _Standing:
+        """First waits for the mail with these numbers, by its sender."""
+        arrived = [await self._await_mail(self.peers[name], expected[name]) for name in expected.keys() & self.peers]
         await super().settled()
-        return {
-            "sent": {name: link.sent for name, link in self._node.links.items()},
-            "received": {name: link.received for name, link in self._node.links.items()},
-            "alarm_ns": super().next_alarm_ns(),
-        }
+        links = self._node.links
+        return _Standing(
+            sent={name: link.sent + len(link.held) for name, link in links.items()},
+            received={name: link.received for name, link in links.items()},
+            alarm_ns=super().next_alarm_ns(),
+            gave_up=not all(arrived),
+        )
+
+    async def _await_mail(self, peer: Peer, number: int) -> bool:
+        """False if the peer is up and yet the mail does not come."""
+        await peer.until(lambda: peer.link.received >= number or peer.is_lost(), _LONGEST_HOP_S)
+        return peer.link.received >= number or peer.is_lost()
 
     def _on_packet(self, packet: Packet) -> None:
         peer = self.peers.get(packet.sender)
-        if peer is None or self._stopped:
+        if peer is None or self._stopped or (isinstance(packet, Letters) and packet.life != peer.life):
             return
-        if self.clock.manual and packet.now_ns > self.clock.now_ns:
+        if isinstance(packet, Pulse):
+            self._on_pulse(peer, packet)
+        if self.clock.manual and packet.now_ns > self.clock.now_ns and not peer.mismatch:
             self.set_clock(packet.now_ns)
         match packet:
             case Letters():
                 self._on_letters(peer, packet)
-            case Pulse():
-                peer.on_pulse(packet)
-                self._set_up(peer, not peer.mismatch)
-                if packet.changed:
-                    self.exchange.announce(Commit(packet.changed, [], [], []))
-                self._resume_clients()
             case Gone():
                 self._set_up(peer, False)
             case Question():
                 self._spawn(self._answer(packet))
             case Answer() if packet.number in self._answers and not self._answers[packet.number][1].done():
                 self._answers[packet.number][1].set_result(packet)
+        peer.look_again()
+
+    def _on_pulse(self, peer: Peer, pulse: Pulse) -> None:
+        changed = pulse.changed
+        if not peer.on_pulse(pulse):
+            changed = [address for address in (*self.engines, ROUTER) if self._home_of(address) is peer]
+        self._set_up(peer, not peer.mismatch)
+        if changed:
+            self.exchange.announce(Commit(changed, [], [], []))
+        self._resume_clients()
 
     def _on_letters(self, peer: Peer, packet: Letters) -> None:
         """Repeats are ignored. So is what comes after a loss: the sender goes back to it for want of a pulse."""
@@ -172,21 +216,27 @@ class SplitRuntime(Runtime):
                 self._node.arrive(peer.name, letters, self.clock.now_ns)
 
     async def _answer(self, question: Question) -> None:
-        answer = Answer(self.name, self.clock.now_ns, question.number)
+        answer = Answer(question.number)
         try:
+            if question.method not in self.methods:
+                raise UnavailableError(f"{self.name} is still starting")
             answer.value = await self.methods[question.method](**question.args)
         except NotFoundError as error:
             answer.not_found = str(error)
         except SubpennyError as error:
             answer.failure = str(error)
+        except Exception:
+            _log.exception("Failed on a question from %s", question.sender)
+            answer.failure = f"{self.name} failed on the request; its log has the cause"
         await self._bus.publish(question.sender, answer)
 
     def _on_commit(self, commit: Commit) -> None:
         ran_here = [address for address in commit.changed if address in self._node.mailboxes]
         for peer in self.other_gateways if ran_here else ():
             peer.changed.update(dict.fromkeys(ran_here))
-        for peer in self.peers.values():
-            peer.on_commit()
+        if not self._node.steps:  # or the links have moved on since, and the next commit will tell
+            for peer in self.peers.values():
+                peer.on_commit()
 
     def _resume_clients(self) -> None:
         """Clients are read no faster than the engines take their orders."""
@@ -213,22 +263,18 @@ class SplitRuntime(Runtime):
             self._set_up(peer, False)
 
     def _set_up(self, peer: Peer, up: bool) -> None:
-        if peer.mismatch and peer.mismatch != peer.complaint:
-            _log.error("No mail goes to or from %s: %s", peer.name, peer.mismatch)
-        peer.complaint = peer.mismatch
         if up == peer.link.up or self._stopped:
             return
         _log.info("%s is %s", peer.name, "up" if up else "down")
         with self.turn():
             self._node.set_link(peer.name, up, self.clock.now_ns)
         if up:
-            peer.up.set()
             peer.start_over()
             return
-        peer.up.clear()
+        peer.down_at = time.monotonic()
         for number, (asked, future) in self._answers.items():
             if asked is peer and not future.done():
-                future.set_result(Answer(peer.name, 0, number, failure=f"{peer.name} went down"))
+                future.set_result(Answer(number, failure=f"{peer.name} went down"))
 
     async def _watch(self) -> None:
         """Notices silence, and rejects the requests that have waited long enough."""
@@ -238,6 +284,7 @@ class SplitRuntime(Runtime):
             for peer in self.peers.values():
                 if now - peer.heard_at > SILENCE_S:
                     self._set_up(peer, False)
+                peer.look_again()
                 if through := peer.overdue(now, self._wait_s):
                     with self.turn():
                         self._node.withdraw(peer.name, through, self.clock.now_ns)
@@ -251,3 +298,16 @@ class SplitRuntime(Runtime):
         self._chores.discard(task)
         if not task.cancelled() and not self._stopped and (error := task.exception()):
             _log.error("A task of the bus failed", exc_info=error)
+
+
+def _sent_to(receiver: str, states: dict[str, _Standing]) -> dict[str, int]:
+    return {sender: state["sent"][receiver] for sender, state in states.items() if receiver in state["sent"]}
+
+
+def _all_received(states: dict[str, _Standing]) -> bool:
+    """Two processes may not know each other yet, while a new config is being taken up."""
+    return all(
+        state["received"].get(sender, number) == number
+        for receiver, state in states.items()
+        for sender, number in _sent_to(receiver, states).items()
+    )
