@@ -112,7 +112,10 @@ async def book(runtime: Running, symbol: str, depth: Annotated[int | None, Query
 async def auctions(runtime: Running, limit: Limit = 100) -> dict[str, Any]:
     """The running auctions and the newest finished ones, with the counts of responses in all and by class."""
     roots = [option_class.root for option_class in runtime.config.option_classes]
-    views = {root: await runtime.ask(option_engine(root), "auctions") for root in roots}
+    views = {}
+    for root in roots:
+        with suppress(SubpennyError):  # an engine that is down does not hide the others
+            views[root] = await runtime.ask(option_engine(root), "auctions")
     counts = {root: view["responses"] for root, view in views.items()}
     return {
         "running": _newest_auctions(views, "running", limit),
