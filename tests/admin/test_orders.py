@@ -76,10 +76,10 @@ def test_a_bad_ticket_is_told_why(venue):
         order = venue.http("POST", "/api/orders", TICKET | change)
         assert (order["status"], reason in order["reason"]) == ("rejected", True), order
     for change, detail in [
-        ({"side": "hold"}, "body.side"),
-        ({"price": "1e999999"}, "body.price"),
+        ({"side": "hold"}, "side: "),
+        ({"price": "1e999999"}, "price: "),
         ({"symbol": ""}, "55"),
-        ({"tags": {"x": "1"}}, "body.tags"),
+        ({"tags": {"x": "1"}}, "tags.x"),
         ({"tags": {"110": "many"}}, "110"),
         ({"tags": {"58": "a\x0138=5"}}, "printable ASCII"),
         ({"tags": {"35": "F"}}, "35"),

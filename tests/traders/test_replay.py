@@ -59,7 +59,7 @@ def test_makers_join_the_replayed_quotes(replay):
     [
         ("9:29,TC1,ABC,1,1,2,1", "time: 09:29:00 is before the row above"),
         ("2030-01-02 9:31,TC1,ABC,1,1,2,1", "time: 2030-01-02 09:31:00 follows 09:30:20: give every row a date"),
-        ("9:31,TC9,ABC,1,1,2,1", "venue: 'TC9' is not in the config's [[venues]], which has TC1"),
+        ("9:31,TC9,ABC,1,1,2,1", "unknown venue TC9; the config lists TC1"),
         ("9:31,TC1,ABD,1,1,2,1", "ABD is not a listed stock or option series"),
         ("9:31,TC1,ABC,1,,2,1", "bid needs bid_size"),
         ("9:31,TC1,ABC,,1,,1", "bid_size needs bid"),

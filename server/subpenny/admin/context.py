@@ -58,7 +58,7 @@ def listed_engines(runtime: Runtime, symbol: str) -> list[str]:
 
 
 def listed_venue(runtime: Runtime, name: str) -> str:
-    names = [venue.name for venue in runtime.config.venues]
-    if name not in names:
-        raise NotFoundError(f"unknown venue {name}; the config lists {', '.join(names) or 'none'}")
-    return name
+    try:
+        return runtime.config.venue_name(name)
+    except ValueError as error:
+        raise NotFoundError(str(error)) from None

@@ -11,9 +11,10 @@ import uvicorn
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
+from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp
 
-from subpenny.admin import console, day, faults, market, orders, routing, services
+from subpenny.admin import console, day, faults, market, orders, requests, routing, services
 from subpenny.admin.access import Access
 from subpenny.errors import SubpennyError
 from subpenny.runtime.server import Server
@@ -38,6 +39,7 @@ def make_app(server: Server) -> ASGIApp:
         install(app, server)
 
     @app.get("/healthz")
+    @app.head("/healthz", include_in_schema=False)
     async def healthz() -> dict[str, str | int]:
         """200 once FIX accepts logons."""
         return {"status": "ok", "fix_port": server.fix_port}
@@ -50,14 +52,10 @@ def make_app(server: Server) -> ASGIApp:
     async def unavailable(request: Request, error: SubpennyError) -> JSONResponse:
         return JSONResponse({"detail": str(error)}, 503)
 
-    @app.exception_handler(RequestValidationError)
-    async def invalid(request: Request, error: RequestValidationError) -> JSONResponse:
-        problems = (f"{'.'.join(map(str, problem['loc']))}: {problem['msg']}" for problem in error.errors())
-        return JSONResponse({"detail": "; ".join(problems)}, 422)
-
-    return Access(
-        services.with_other_gateways(app, server.runtime), server.options, server.runtime.config.limits.http_body_bytes
-    )
+    app.exception_handler(RequestValidationError)(requests.invalid)
+    app.exception_handler(HTTPException)(requests.refused)
+    api = requests.bodies_as_json(services.with_other_gateways(app, server.runtime))
+    return Access(api, server.options, server.runtime.config.limits.http_body_bytes)
 
 
 class _Config(uvicorn.Config):

@@ -10,6 +10,7 @@ from fastapi import APIRouter, HTTPException, Query
 from pydantic import Field
 
 from subpenny.admin.context import Limit, Running, ask_gateway, drop_copies, is_strategy
+from subpenny.admin.requests import AnyCase
 from subpenny.explain.search import History, find_order, history_of
 from subpenny.explain.story import Story, tell, tell_pending
 from subpenny.runtime.tasks import Runtime
@@ -29,11 +30,11 @@ _ticket_numbers: Final = itertools.count(int(time.time()))
 
 
 class Ticket(Settings):
-    side: Side
+    side: Annotated[Side, AnyCase]
     qty: int
     symbol: str
     price: Annotated[Decimal, Field(gt=-10_000_000, lt=10_000_000, decimal_places=12)] | None = None
-    tif: Literal["day", "gtc", "ioc", "fok"] = "day"
+    tif: Annotated[Literal["day", "gtc", "ioc", "fok"], AnyCase] = "day"
     clordid: str | None = None
     tags: dict[Annotated[int, Field(ge=1)], str] = Field(default_factory=dict)
 

@@ -8,6 +8,7 @@ from fastapi import APIRouter, HTTPException, Query, Response
 from pydantic import Field
 
 from subpenny.admin.context import Running, is_strategy, listed_instrument, listed_venue
+from subpenny.admin.requests import AnyCase
 from subpenny.config.quotes import Quote
 from subpenny.router.messages import Liquidate, SetFaults
 from subpenny.router.report import report_csv
@@ -78,7 +79,7 @@ async def routes(runtime: Running) -> Any:
 async def report(
     runtime: Running,
     date: datetime.date | None = None,
-    format: Literal["json", "csv"] = "json",
+    format: Annotated[Literal["json", "csv"], AnyCase] = "json",
     limit: Annotated[int | None, Query(ge=1, description="Only the day's newest lines.")] = None,
 ) -> Any:
     """Each away fill of a day, the price passed on and the difference; then liquidations and what was carried."""

@@ -1,6 +1,7 @@
 """The `subpenny` command. Each command imports what it needs when it runs, so that all of them start quickly."""
 
 import sys
+from typing import Annotated
 
 import typer
 
@@ -22,8 +23,28 @@ for group in (certify, scenario, operate, faults):
     group.register(app)
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"subpenny {version('subpenny')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    pass
+
+
 def main() -> None:
+    """Whatever a user can mend ends in one line, a wrong argument too."""
     try:
-        app()
+        sys.exit(app(prog_name="subpenny", standalone_mode=False))
     except SubpennyError as error:
         sys.exit(f"subpenny: {error}")
+    except typer.TyperException as error:
+        if cause := " ".join(error.format_message().split()):  # with no arguments, the help has been printed
+            print(f"subpenny: {cause} (see --help)", file=sys.stderr)
+        sys.exit(error.exit_code)

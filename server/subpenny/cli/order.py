@@ -36,7 +36,7 @@ def order(
     tif: Annotated[TimeInForce, typer.Option(case_sensitive=False)] = TimeInForce.DAY,
     tag: Annotated[list[str] | None, typer.Option(help="A further field, such as 9303=P. May be repeated.")] = None,
     clordid: Annotated[str | None, typer.Option(help="Made up unless given.")] = None,
-    wait: Annotated[float, typer.Option(min=0, help="Seconds to wait for more reports on a live order.")] = _QUIET_S,
+    wait: Annotated[float, typer.Option(min=0, max=86_400, help="Seconds to wait for more reports.")] = _QUIET_S,
     host: str = "127.0.0.1",
     port: Annotated[int, typer.Option("--port", "--fix-port", min=1, max=65_535, help="The FIX port.")] = 9878,
     comp_id: Annotated[str, typer.Option(help="The SenderCompID. Its sequence numbers are reset.")] = "SHELL",
@@ -52,6 +52,9 @@ def order(
 
     clordid = clordid or f"S{time.time_ns() // 1_000_000:X}"
     fields = order_fields(clordid, side.value, qty, symbol, price, tif.value) | dict(map(_field, tag or []))
+    for tag_number, value in (fields | {49: comp_id, 56: target}).items():
+        if not (value.isascii() and value.isprintable()):
+            raise SubpennyError(f"tag {tag_number} must be printable ASCII, not {value!a}")
     with Client(
         host,
         port,

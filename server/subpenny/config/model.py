@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from datetime import datetime, time
 from typing import Any, Final, Literal, Self
 
-from pydantic import model_validator
+from pydantic import ValidationInfo, field_validator, model_validator
 
 from subpenny.config.quotes import OpeningQuote
 from subpenny.config.tls import TlsSettings
@@ -73,6 +73,12 @@ class Config(Settings):
     mqtt: MqttSettings | None = None
     simulation: SimulationSettings | None = None
 
+    @field_validator("quotes")
+    @classmethod
+    def _at_listed_venues(cls, quotes: tuple[OpeningQuote, ...], info: ValidationInfo) -> tuple[OpeningQuote, ...]:
+        venues = info.data.get("venues", ())
+        return tuple(quote.model_copy(update={"venue": _venue_name(quote.venue, venues)}) for quote in quotes)
+
     @model_validator(mode="after")
     def _names_fit(self) -> Self:
         _check_unique("sessions", (session.comp_id for session in self.sessions))
@@ -81,8 +87,6 @@ class Config(Settings):
         _check_unique("venues", (venue.name for venue in self.venues))
         engines = set(self.engines()) if self.quotes else set()
         for quote in self.quotes:
-            if quote.venue not in [venue.name for venue in self.venues]:
-                raise ValueError(f"[[quotes]] names the venue {quote.venue}, which is not in [[venues]]")
             if engine_of(quote.symbol) not in engines:
                 raise ValueError(f"[[quotes]] names {quote.symbol}, which is not a listed stock or option series")
         return self
@@ -94,9 +98,22 @@ class Config(Settings):
     def roster(self) -> Roster:
         return Roster(self.fix, self.sessions, self.limits)
 
+    def venue_name(self, name: str) -> str:
+        """As `[[venues]]` spells it, for a name in any letter case. Raises ValueError if there is none."""
+        return _venue_name(name, self.venues)
+
     def engines(self) -> list[str]:
         stocks = [equity_engine(equity.symbol) for equity in self.equities]
         return stocks + [option_engine(option_class.root) for option_class in self.option_classes]
+
+
+def _venue_name(name: str, venues: Iterable[VenueSettings]) -> str:
+    names = [venue.name for venue in venues]
+    for known in [name] if name in names else names:
+        if known.casefold() == name.casefold():
+            return known
+    shown = name if name.isprintable() else repr(name)
+    raise ValueError(f"unknown venue {shown}; the config lists {', '.join(names) or 'none'}")
 
 
 def _check_unique(section: str, names: Iterable[str]) -> None:

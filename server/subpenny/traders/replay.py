@@ -73,7 +73,7 @@ def read_quotes(path: Path, config: Config) -> list[tuple[int, SetQuote]]:
     for line, row in rows:
         try:
             _check_order(previous, row)
-            quote = row.message(_venue(row.venue, config), listed(config, row.symbol).symbol)
+            quote = row.message(config.venue_name(row.venue), listed(config, row.symbol).symbol)
             quotes.append(((row.instant() - first.instant()) // timedelta(microseconds=1) * 1_000, quote))
         except (ValueError, OverflowError) as error:
             raise fault(str(path), line, str(error)) from None
@@ -86,11 +86,3 @@ def _check_order(previous: QuoteRow, row: QuoteRow) -> None:
         raise ValueError(f"time: {row.when} follows {previous.when}: give every row a date, or none")
     if row.instant() < previous.instant():
         raise ValueError(f"time: {row.when} is before the row above: sort by time, and give dates to pass midnight")
-
-
-def _venue(name: str, config: Config) -> str:
-    names = [venue.name for venue in config.venues]
-    for known in [name] if name in names else names:
-        if known.casefold() == name.casefold():
-            return known
-    raise ValueError(f"venue: {name!r} is not in the config's [[venues]], which has {', '.join(names) or 'none'}")

@@ -60,9 +60,7 @@ class Inbox:
             self._outbox.stream("errors", {"topic": topic, "error": cause})
 
     def _set_quote(self, venue: str, symbol: str, payload: bytes, retained: bool) -> None:
-        venues = [listed.name for listed in self._runtime.config.venues]
-        if venue not in venues:
-            raise ValueError(f"unknown venue {venue}; the config lists {', '.join(venues) or 'none'}")
+        venue = self._runtime.config.venue_name(venue)
         if engine_of(symbol) not in self._runtime.engines or (option_root(symbol) and not Series.parse(symbol)):
             raise ValueError(f"{symbol} is not a listed stock or option series")
         # The broker repeats a retained quote at each reconnect, which must not put back the size that fills used up.

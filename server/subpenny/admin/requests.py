@@ -1,0 +1,46 @@
+"""Reads a request as its sender meant it, and says what is wrong with one that cannot be read."""
+
+from typing import Final
+
+from fastapi import Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from pydantic import BeforeValidator
+from pydantic_core import ErrorDetails
+from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from subpenny.files.values import complaint
+
+AnyCase: Final = BeforeValidator(lambda word: word.lower() if isinstance(word, str) else word)
+
+
+def bodies_as_json(app: ASGIApp) -> ASGIApp:
+    """`curl -d` calls its JSON a form. Real forms of other origins are `Access`'s to keep out."""
+
+    async def relabel(scope: Scope, receive: Receive, send: Send) -> None:
+        others = [header for header in scope["headers"] if header[0] != b"content-type"]
+        await app({**scope, "headers": [*others, (b"content-type", b"application/json")]}, receive, send)
+
+    return relabel
+
+
+async def invalid(request: Request, error: RequestValidationError) -> JSONResponse:
+    return JSONResponse({"detail": "; ".join(map(_cause, error.errors()))}, 422)
+
+
+async def refused(request: Request, error: HTTPException) -> JSONResponse:
+    detail = error.detail
+    if detail in ("Not Found", "Method Not Allowed"):  # the framework's own words
+        detail = f"there is no call {request.method} {request.scope['path']}; /openapi.json lists them"
+    return JSONResponse({"detail": detail}, error.status_code, error.headers)
+
+
+def _cause(problem: ErrorDetails) -> str:
+    kind, field = problem["type"], ".".join(map(str, problem["loc"][1:]))
+    if kind == "json_invalid":
+        return f"the body is not JSON, at character {field}"
+    if not field and kind != "value_error":
+        return "the body must be a JSON object"
+    cause = "unknown key" if kind == "extra_forbidden" else complaint(problem, ())
+    return f"{field}: {cause}" if field else cause
