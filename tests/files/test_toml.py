@@ -107,6 +107,7 @@ def test_tables_spelled_two_ways_keep_their_order():
         ("0.003", "7", "line 3: fees.remove: input should be less than 1, not 7"),
         ("0.003", '"1,234"', "line 3: fees.remove: '1,234' can be read two ways: write 1234 or 1.2340"),
         ("0.003", "0.003\nRemove = 0", "line 4: fees.Remove: already given on line 3"),
+        ('"XYZ"', '"XYZ"\nOur test exchange', "line 12: this is not TOML: write key = value, or start a title"),
         ('"XYZ"', "XYZ", 'line 11: this value is not TOML: text needs quotes, like "ABC"'),
         ("[[sessions]]", "[sessions]", "line 5: sessions: this is a list of tables: write its heading in [[double"),
         ("[fees]", "[[fees]]", "line 2: fees: this is a table: write its heading in [single brackets]"),

@@ -38,8 +38,8 @@ def meaning(scenario):
         ("TC2 quotes ABC 1 by 2", 'did you mean "TC1"?'),
         ("stock DEF, rulse psx", 'did you mean "rules"?'),
         ("stock DEF, rules nyse", "rules: Input should be 'edga', 'psx' or 'bx'"),
-        ("A buys 100 ABC at 10,50", '"10,50" is not a price'),
-        ("A buys 100 ABC at 10,500", '"10,500" is not a price'),
+        ("A buys 100 ABC at 10,5,0", '"10,5,0" is not a price'),
+        ("A buys 100 ABC at 10,500", "can be read two ways: write 10500 or 10.5000"),
         ("A buys 1.000 ABC at 10", '"1.000" is not a whole number'),
         ("A buys 100 ABC at 10, IOC, FOK", '"IOC" and "FOK" cannot go together'),
         ("A buys 100 ABC at 10, AIM with contra", "a cross buys or sells an option series"),
@@ -81,6 +81,15 @@ def test_the_way_it_was_typed_and_saved_changes_nothing(retype, tmp_path):
     (tmp_path / "tour.scenario").write_bytes(retype(TOUR))
     retyped = read_scenarios(tmp_path / "tour.scenario")
     assert list(map(meaning, retyped)) == list(map(meaning, parse_scenarios(TOUR, "tour")))
+
+
+def test_semicolons_and_decimal_commas_change_nothing():
+    clean = (
+        "stock ABC\nvenue TC1, fee 0.003, latency_ms 2\nTC1 quotes ABC 0.5004 by $1,000.50, filling buys at 0.50058\n"
+        "A buys 100 ABC at 10.05, discretion 0.02, book only\nexpect book ABC bids 100 at 10.05"
+    )
+    retyped = clean.replace(", ", "; ").translate(str.maketrans(".,", ",."))
+    assert meaning(*parse_scenarios(retyped, "test")) == meaning(*parse_scenarios(clean, "test"))
 
 
 def test_declarations_become_a_config_that_serve_takes():

@@ -198,6 +198,8 @@ def _syntax_cause(problem: str) -> str:
         return 'this value is not TOML: text needs quotes, like "ABC"'
     if "\\" in problem or "hex value" in problem:
         return "a backslash in double quotes starts an escape: put a Windows path in 'single quotes'"
+    if problem.startswith("Expected '=' after a key"):
+        return "this is not TOML: write key = value, or start a title or a remark with #"
     if problem == "Cannot overwrite a value":
         return "this key is given twice"
     return f"this is not TOML: {problem[0].lower()}{problem[1:]}"

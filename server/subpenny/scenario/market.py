@@ -141,4 +141,5 @@ def _setting(section: _Section, text: str) -> tuple[str, object]:
         return key, True
     if not values:
         raise MisreadError(f"{key} needs a value")
-    return key, " ".join(values)
+    value = " ".join(values)
+    return key, phrases.price(value) if fields[key].annotation is Decimal else value

@@ -6,15 +6,17 @@ in capitals takes one word of the text. TEXT takes any number of words.
 
 import re
 from collections.abc import Collection, Iterable, Mapping
-from decimal import Decimal
 from difflib import SequenceMatcher, get_close_matches
 from functools import cache
 from typing import Final, TypeVar
 
+from subpenny.files.numbers import number
+
 T = TypeVar("T")
 
 _THOUSANDS: Final = r"[1-9][0-9]{0,2}(?:,[0-9]{3}){1,3}"
-_CLAUSE: Final = re.compile(r'(?:"[^"]*"|(?<=[0-9]),(?=[0-9])|[^,])+')  # a comma in a number or in quotes stays
+_CLAUSE: Final = re.compile(r'(?:"[^"]*"|(?<=[0-9]),(?=[0-9])|[^,;])+')  # a comma in a number or in quotes stays
+_PRICE: Final = re.compile(r"[+-]?\$?[0-9.,]{1,40}")
 _MILLISECONDS: Final = {"ms": 1, "s": 1_000, "min": 60_000, "h": 3_600_000}
 _ALIKE: Final = 0.65
 
@@ -61,11 +63,14 @@ def quantity(word: str) -> int:
 
 
 def price(word: str) -> str:
-    """Exactly as it was written, for the exchange to judge."""
-    found = re.fullmatch(rf"(?:\+|(-))?\$?([0-9]{{1,12}}(?:\.[0-9]+)?|\.[0-9]+|{_THOUSANDS}\.[0-9]+)", word)
-    if found is None:
-        raise MisreadError(f'"{word}" is not a price; write it with a decimal point, like 10.05 or $10.05')
-    return f"{Decimal((found[1] or '') + found[2].replace(',', '')):f}"
+    """With every digit that was written, for the exchange to judge."""
+    try:
+        value = number(word, None if "," in word else ".", whole=False) if _PRICE.fullmatch(word) else None
+    except ValueError as error:
+        raise MisreadError(str(error)) from None
+    if value is None:
+        raise MisreadError(f'"{word}" is not a price, like 10.05 or $10.05')
+    return f"{value:f}"
 
 
 def duration_ms(text: str) -> int:
