@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from pydantic import BaseModel
 
+from subpenny.config.loading import parse_config
 from subpenny.config.model import Config
 
 ROOT = Path(__file__).parent.parent
@@ -30,6 +31,12 @@ def anchors(page):
 def test_every_config_key_is_documented():
     code = " ".join(span for page in PAGES for span in re.findall(r"`+([^`]+)`+", page.read_text()))
     assert set(keys_of(Config)) - set(re.findall(r"\w+", code)) == set()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_config_examples_are_read(page):
+    for example in re.findall(r"```toml\n(.*?)```", page.read_text(), re.DOTALL):
+        assert parse_config(example, page.name) != Config(), example
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

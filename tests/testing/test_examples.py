@@ -1,3 +1,4 @@
+import re
 import shutil
 import subprocess
 import sys
@@ -36,8 +37,10 @@ def test_the_quickfix_client_trades_on_the_demo_again_and_again(run_client):
     assert "unknown symbol NOPE" in rejected.stdout
 
 
-def test_the_pytest_example_passes_outside_the_project(tmp_path):
+def test_the_pytest_example_and_the_manuals_pass_outside_the_project(tmp_path):
     shutil.copy(ROOT / "examples/test_with_pytest.py", tmp_path)
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/testing.md").read_text(), re.DOTALL)
+    (tmp_path / "test_manual.py").write_text("\n".join(blocks))
     (tmp_path / "pytest.ini").write_text("[pytest]\nasyncio_default_fixture_loop_scope = function")
     result = python("-m", "pytest", "--strict-markers", "-W", "error", cwd=tmp_path)
-    assert "2 passed" in result.stdout, result.stdout
+    assert (result.returncode, "4 passed" in result.stdout) == (0, True), result.stdout
