@@ -3,7 +3,6 @@
 import http.server
 import json
 import threading
-import urllib.request
 from importlib.metadata import version
 from types import SimpleNamespace
 
@@ -11,22 +10,11 @@ import pytest
 
 from subpenny.config.loading import parse_config
 from subpenny.errors import SubpennyError
-from tests.support.operator import run
+from tests.support.operator import run, send
 from tests.support.venues import MANUAL, MARKET, subpenny
 
 QUOTE = '[[quotes]]\nvenue = "{}"\nsymbol = "abc"\nbid = "9.99"\nbid_size = 100\n'
 JUNK = [None, -1, 10**30, 1e308, "", "NaN", "1e999999", "€", "\ud800", "a\x01b", [], {"35": "A"}, True]
-
-
-def send(venue, method, path, data, **headers):
-    """The status and the text of the reply to a body of any bytes."""
-    request = urllib.request.Request(venue.url + path, data, headers, method=method)
-    try:
-        reply = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=30)
-    except urllib.error.HTTPError as error:
-        reply = error
-    with reply:
-        return reply.status, reply.read().decode()
 
 
 def test_a_venue_is_known_in_any_letter_case(start):

@@ -2,8 +2,6 @@
 
 import os
 import signal
-import urllib.error
-import urllib.request
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -12,16 +10,11 @@ from typer.testing import CliRunner
 
 from subpenny.certify.cards import CARDS, markdown
 from subpenny.cli import app
+from tests.support.operator import send
 
 
 def hand_in(run, data):
-    request = urllib.request.Request(f"{run.url}/api/certification/fills", data, method="PUT")
-    try:
-        reply = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=30)
-    except urllib.error.HTTPError as error:
-        reply = error
-    with reply:
-        return reply.status, reply.read().decode()
+    return send(run, "PUT", "/api/certification/fills", data)
 
 
 def play_full_fill(run):

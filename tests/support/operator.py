@@ -1,5 +1,8 @@
 """What the tests of the API, the commands and the console share: option orders, and commands run in process."""
 
+import urllib.error
+import urllib.request
+
 from typer.testing import CliRunner
 
 from subpenny.cli import app
@@ -54,6 +57,17 @@ def strand_a_position(venue, client):
     venue.http("POST", "/api/venues/TC1/faults", {"overfill": 50})
     client.order("ROUTED", BUY, 100, "10.00")
     client.expect("39=2|375=TC1")
+
+
+def send(venue, method, path, data, **headers):
+    """The status and the text of the reply to a body of any bytes."""
+    request = urllib.request.Request(venue.url + path, data, headers, method=method)
+    try:
+        reply = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=30)
+    except urllib.error.HTTPError as error:
+        reply = error
+    with reply:
+        return reply.status, reply.read().decode()
 
 
 def run(venue, *args):
