@@ -49,6 +49,8 @@ class Client:
                 self._socket = tls.wrap_socket(self._socket, server_hostname=host)
         except OSError as error:
             raise SubpennyError(f"cannot reach FIX at {host}:{port}: {error.strerror or error}") from None
+        except UnicodeError:
+            raise SubpennyError(f"{host!r} is not a host name") from None
 
     def __enter__(self) -> Self:
         return self
@@ -60,8 +62,10 @@ class Client:
         secret = [(554, password.encode().decode("latin-1"))] if password else []
         self.send("A", [(98, 0), (108, 0), (141, "Y"), *secret])
         reply = self.read(10)
-        if reply is None or reply[35] != "A":
-            raise SubpennyError(f"the logon was refused: {reply.get(58, 'no reason given') if reply else 'no answer'}")
+        if reply is None:
+            raise SubpennyError("the logon got no answer in 10 s; check that the port is the FIX port")
+        if reply[35] != "A":
+            raise SubpennyError(f"the logon was refused: {reply.get(58, 'no reason given')}")
 
     def send(self, msg_type: str, body: Fields = ()) -> None:
         fields = [(35, msg_type), (34, self._next_out), (52, timestamp_text(time.time_ns())), *self._header, *body]

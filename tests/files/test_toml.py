@@ -36,6 +36,13 @@ def failure(text):
     return str(raised.value)
 
 
+def test_a_title_above_the_config_is_skipped():
+    assert parse_config(f"\nOur test exchange, 2026\n\n{CLEAN}", "a") == parse_config(CLEAN, "a")
+    assert "line 5" in failure("Title\n\n[fees]\nremove = 0.003\nrouted 1\n")
+    assert "line 1" in failure(f"seed 5\n{CLEAN}")
+    assert "line 1" in failure("nothing but words\n")
+
+
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 def test_any_encoding_and_line_end_gives_the_same_text(tmp_path, encoding, line_end):

@@ -23,6 +23,7 @@ from subpenny.files.values import MOMENTS, NUMBERS, Habits, complaint, takes, un
 Model = TypeVar("Model", bound=BaseModel)
 Route = tuple[str | int, ...]  # the keys and indexes that lead to a value
 
+_TITLE: Final = re.compile(r"(\s*)(\w+)[^\n=\[\]]*(?=\n\s*\S)")
 _SYNTAX_FAULT: Final = re.compile(r"(.*) \(at (?:line (\d+), column \d+|end of document)\)", re.DOTALL)
 _BARE_VALUE: Final = re.compile(
     r"([^=#]+=\s*)(?:(true|false)|(-?\d+,\d+|\d\d?:\d\d(?::\d\d)?))(\s*(?:#.*)?)", re.IGNORECASE
@@ -36,12 +37,20 @@ def read_toml(path: Path, model: type[Model]) -> Model:
 
 def parse_toml(text: str, source: str, model: type[Model], folder: Path = Path()) -> Model:
     """A relative path in the text is taken from `folder`."""
-    document = _Document(tidy(text), source)
+    document = _Document(_without_title(tidy(text), model), source)
     speller = _Speller(document, Habits(points_usual=True, folder=folder))
     try:
         return model.model_validate(speller.spell(document.tables, (model,), (), ()))
     except ValidationError as error:
         raise speller.explain(error.errors()) from None
+
+
+def _without_title(text: str, model: type[BaseModel]) -> str:
+    """A first line of plain words above the rest is a title, unless it starts with a key and so lacks only its =."""
+    title = _TITLE.match(text)
+    if title is None or title[2].lower() in model.model_fields:
+        return text
+    return f"{title[1]}{text[title.end() :]}"
 
 
 class _Document:
