@@ -102,7 +102,8 @@ def subscriber(port, topic, username=None, password=None):
     client.connect("127.0.0.1", port)
     client.loop_start()
     try:
-        heard.put(subscribed.get(timeout=30))
+        if (refusal := subscribed.get(timeout=30)) is not None:
+            heard.put(refusal)
         yield client, heard
     finally:
         client.disconnect()
@@ -162,7 +163,7 @@ def test_the_services_trade_and_the_public_sees_only_market_data(up):
         subscriber(up.broker_port, "#", "exchange", SECRETS["SUBPENNY_MQTT_PASSWORD"]) as (_, on_the_broker),
         subscriber(up.broker_port, "#", "exchange", "a guess") as (_, refused),
     ):
-        assert refused.get() == "Not authorized"
+        assert refused.get(timeout=30) == "Not authorized"
         for topic in ("subpenny-bus/to/nobody", "subpenny/forged"):
             public.publish(topic, "x", qos=1).wait_for_publish(30)
         assert "0.5005" in subpenny("order", "buy", 100, "PENY", "0.5008", "--wait", 30, "--port", up.fix_port).stdout
@@ -170,7 +171,7 @@ def test_the_services_trade_and_the_public_sees_only_market_data(up):
         assert "2 (filled)" in subpenny("order", "buy", 100, "PSX", "--wait", 30, "--port", up.fix_port).stdout
         seen = topics_before(heard, "subpenny/trades/PSX")
         everything = topics_before(on_the_broker, "subpenny/trades/PSX")
-    assert not [topic for topic in seen[1:] if not topic.startswith("subpenny/")]
+    assert not [topic for topic in seen if not topic.startswith("subpenny/")]
     assert "subpenny-bus/to/engine1" in everything
     assert not {"subpenny-bus/to/nobody", "subpenny/forged"} & set(everything)
 
