@@ -61,6 +61,7 @@ def _greeting(server: Server) -> str:
     if not options.on_loopback and not options.admin_token:
         lines.append("The HTTP API is locked: off loopback it needs SUBPENNY_ADMIN_TOKEN.")
     if config.equities and config.fix.open_logon:
+        command = f"{sys.executable} -m subpenny" if sys.argv[0].endswith(".py") else sys.argv[0]
         port = "" if server.fix_port == Options.fix_port else f" --port {server.fix_port}"
-        lines.append(f"Try: {sys.argv[0]} order buy 100 {config.equities[0].symbol}{port}{' --tls' if fix_tls else ''}")
+        lines.append(f"Try: {command} order buy 100 {config.equities[0].symbol}{port}{' --tls' if fix_tls else ''}")
     return "\n".join(lines)
