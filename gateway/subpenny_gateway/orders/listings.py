@@ -13,6 +13,7 @@ from subpenny_gateway.messages.terms import Terms
 from subpenny_gateway.orders.fields import Fields, RefusalError, choice, echo_of, read_price, read_size, required
 
 INSTRUMENT_TAGS: Final = (55, 65, 167, 200, 205, 541, 201, 202)
+_NAMING_TAGS: Final[list[int]] = [*INSTRUMENT_TAGS, 461]
 _MOST_REMEMBERED: Final = 100_000
 _RIGHTS: Final[dict[str, Literal["call", "put"]]] = {"0": "put", "1": "call"}
 _CFI_RIGHTS: Final[dict[str, Literal["call", "put"]]] = {"OP": "put", "OC": "call"}
@@ -69,7 +70,7 @@ class Listings:
 
     def single(self, fields: Fields) -> Instrument:
         """A stock or an option series."""
-        key = (*map(fields.get, INSTRUMENT_TAGS), fields.get(461))
+        key = tuple([fields.get(tag) for tag in _NAMING_TAGS])
         instrument = self._remembered.get(key)
         if instrument is None:
             instrument = self._series(fields) if names_a_series(fields) else self._stock(fields)

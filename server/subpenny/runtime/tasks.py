@@ -20,7 +20,6 @@ from subpenny_gateway.messages.base import Mail
 from subpenny_gateway.messages.service import MILLISECOND, NEVER, SECOND
 
 _STEP_MESSAGES: Final = 64  # between readings of the clock
-_TURN_STEPS: Final = 16  # before other tasks and the sockets get a turn
 _OLDEST_BATCH_NS: Final = 20 * MILLISECOND
 _LONGEST_SETTLE_S: Final = 5
 _LONGEST_SLEEP_S: Final = 1  # the wall clock can jump, as after a laptop's sleep
@@ -140,7 +139,8 @@ class Runtime:
     async def _serve(self, mailbox: Mailbox) -> None:
         node, exchange = self._node, self.exchange
         while True:
-            for _ in range(_TURN_STEPS):
+            # A turn takes all that is waiting, so the sockets cannot be read faster than the engines work.
+            for _ in range(len(mailbox.queue) // _STEP_MESSAGES + 1):
                 node.run(mailbox, exchange.set_time(), _STEP_MESSAGES)
                 if not mailbox.awake:
                     break
