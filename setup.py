@@ -17,7 +17,7 @@ LIBRARY = "subpenny_gateway._compiled"
 COMPILED = {
     "gateway/subpenny_gateway": "gateway messages/service codec/* session/* orders/*",
     "server/subpenny": "equities/* options/* runtime/calls runtime/clock runtime/exchange runtime/frames runtime/links "
-    "runtime/mailbox runtime/node runtime/sent_index runtime/tasks",
+    "runtime/mailbox runtime/node runtime/replay runtime/sent_index runtime/tasks",
 }
 # These define pydantic or msgspec classes, which need their annotations at run time, or are off the order path.
 INTERPRETED = {"__init__", "settings", "stored", "records", "views", "decoding"}
