@@ -82,9 +82,6 @@ class Gateway:
         for listener in self.on_disconnect:
             listener(link.session)
 
-    def send(self, name: str, msg_type: str, body: str, route: str) -> None:
-        self.sessions[name].send(msg_type, body, route)
-
     def tick(self) -> None:
         for connection in list(self.connections):
             connection.tick()
