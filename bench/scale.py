@@ -8,9 +8,9 @@ from statistics import median
 
 from bench import flows
 from bench.load import Load, table_of_medians
-from bench.servers import await_port, free_port, resident_bytes, scratch, subpenny
+from bench.servers import await_port, resident_bytes, scratch, subpenny
 from tests.support.broker import Broker
-from tests.support.venues import SUBPENNY
+from tests.support.venues import SUBPENNY, free_port
 from tests.support.wire import Client
 
 REQUESTS = 300_000  # enough for a snapshot to fall within them

@@ -11,7 +11,7 @@ from functools import cache
 from pathlib import Path
 
 from bench.load import PROBE, SENDERS
-from tests.support.venues import ProcessVenue
+from tests.support.venues import ProcessVenue, free_port
 
 BASELINES = Path(__file__).parent / "baselines"
 QUICKFIX_SETTINGS = """[DEFAULT]
@@ -32,11 +32,6 @@ ValidateUserDefinedFields=N
 def scratch():
     with tempfile.TemporaryDirectory(prefix="subpenny-bench-") as home:
         yield Path(home)
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 def await_port(port, process):

@@ -7,3 +7,8 @@ class Settings(BaseModel):
     """A section of the config file. An unknown key is an error."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", str_strip_whitespace=True)
+
+
+def lower_case(word: object) -> object:
+    """For a key whose value is one of a few words."""
+    return word.strip().lower() if isinstance(word, str) else word

@@ -8,7 +8,6 @@ import os
 import queue
 import re
 import shutil
-import socket
 import subprocess
 import sys
 import time
@@ -21,16 +20,11 @@ import yaml
 
 from tests.support.broker import MOSQUITTO, needs_mosquitto
 from tests.support.split import await_services, eventually
-from tests.support.venues import Venue, subpenny
+from tests.support.venues import Venue, free_port, subpenny
 
 DOCKER = Path(__file__).parents[2] / "docker"
 SERVICES = yaml.safe_load((DOCKER / "compose.yaml").read_text())["services"]
 SECRETS = {"SUBPENNY_ADMIN_TOKEN": "test-token", "SUBPENNY_MQTT_PASSWORD": "test-password"}
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 class Container:

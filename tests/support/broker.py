@@ -10,6 +10,8 @@ import time
 
 import pytest
 
+from tests.support.venues import free_port
+
 MOSQUITTO = shutil.which(
     "mosquitto", path=os.pathsep.join([os.environ.get("PATH", ""), "/usr/sbin", "/usr/local/sbin"])
 )
@@ -41,8 +43,7 @@ class Broker:
         home.mkdir(parents=True, exist_ok=True)
         self.home, self.config, self.persistence, self.mosquitto = home, config, persistence, mosquitto
         self.process = None
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self.port = probe.getsockname()[1]
+        self.port = free_port()
 
     @property
     def url(self):

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import socket
 import subprocess
 import sys
 import time
@@ -29,6 +30,11 @@ name = "TC1"
 MANUAL = '[clock]\nmode = "manual"\n'
 SUBPENNY = [sys.executable, "-m", "subpenny"]
 _HTTP = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
 
 
 def subpenny(*args, **options):

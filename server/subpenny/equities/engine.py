@@ -4,9 +4,6 @@ When `handle` or `fire` returns, everything that follows from it has happened: n
 elected is left, and the displayed book is neither locked nor crossed.
 """
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from subpenny.equities import amending, entry, hours, sessions, snapshots, upkeep
@@ -79,8 +76,7 @@ class EquityEngine(Service):
         return pack(snapshots.save(self._stock))
 
     def restore(self, snapshot: bytes) -> None:
-        with _collector_paused():
-            snapshots.load(self._stock, unpack(snapshot, StoredEngine))
+        snapshots.load(self._stock, unpack(snapshot, StoredEngine))
         self.timer_ns = sessions.next_timer_ns(self._stock)
 
     def _settle(self) -> None:
@@ -124,15 +120,3 @@ class EquityEngine(Service):
             stock.set_limits()
         if stock.status() != before:
             self.market.insert(position, stock.status())
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Building a large book makes no garbage, yet the collector would walk it again and again as it grows."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()

@@ -6,19 +6,15 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
 
-from subpenny_gateway.settings_base import Settings
-
-
-def _lower(value: object) -> object:
-    return value.strip().lower() if isinstance(value, str) else value
+from subpenny_gateway.settings_base import Settings, lower_case
 
 
 def _upper(value: object) -> object:
     return value.strip().upper() if isinstance(value, str) else value
 
 
-Overlay = Annotated[Literal["customer", "pmm", "dpm"], BeforeValidator(_lower)]
-TickScheme = Annotated[Literal["penny", "nickel", "all_penny"], BeforeValidator(_lower)]
+Overlay = Annotated[Literal["customer", "pmm", "dpm"], BeforeValidator(lower_case)]
+TickScheme = Annotated[Literal["penny", "nickel", "all_penny"], BeforeValidator(lower_case)]
 Strike = Annotated[Decimal, Field(gt=0, lt=100_000, decimal_places=3)]
 Fee = Annotated[Decimal, Field(ge=-100, le=100, decimal_places=9)]
 

@@ -5,13 +5,9 @@ from typing import Annotated, Final, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from subpenny_gateway.settings_base import Settings
+from subpenny_gateway.settings_base import Settings, lower_case
 
 MAX_DELAY_MS: Final = 86_400_000
-
-
-def _lower_case(word: object) -> object:
-    return word.strip().lower() if isinstance(word, str) else word
 
 
 def _usable_name(name: str) -> str:
@@ -28,7 +24,7 @@ class VenueSettings(Settings):
     """An away trading center."""
 
     name: Annotated[str, Field(min_length=1, max_length=32), AfterValidator(_usable_name)]
-    kind: Annotated[Literal["lit", "dark"], BeforeValidator(_lower_case)] = "lit"
+    kind: Annotated[Literal["lit", "dark"], BeforeValidator(lower_case)] = "lit"
     latency_ms: _Delay = 0
     jitter_ms: _Delay = 0  # the most that is added to the latency at random
     fill_percent: Annotated[int, Field(ge=1, le=100)] = 100  # of what its quote could fill
@@ -41,6 +37,6 @@ class VenueSettings(Settings):
 class RouterSettings(Settings):
     """The routing broker."""
 
-    rounding: Annotated[Rounding, BeforeValidator(_lower_case)] = "favor_member"
+    rounding: Annotated[Rounding, BeforeValidator(lower_case)] = "favor_member"
     route_timeout_ms: Annotated[_Delay, Field(ge=1)] = 1_000
     max_width_percent: Annotated[Decimal, Field(ge=0, le=200, decimal_places=6)] = Decimal(5)  # of the midpoint

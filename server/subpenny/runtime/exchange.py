@@ -4,7 +4,6 @@ Nothing reaches a client before `commit` has written it, together with the steps
 counts with its sequence number and all its effects, or not at all.
 """
 
-import gc
 import logging
 from collections.abc import Callable, Iterable
 from typing import Final, NamedTuple
@@ -14,9 +13,10 @@ from msgspec import Raw
 from subpenny.config.model import Config
 from subpenny.runtime.assembly import WHOLE, assemble, opening_mail
 from subpenny.runtime.clock import Clock
+from subpenny.runtime.collector import collector_paused
 from subpenny.runtime.daily_reports import write_daily_report
 from subpenny.runtime.records import Batch, Snapshot, StoredSession
-from subpenny.runtime.recovery import Recovered, reconfigured, recover
+from subpenny.runtime.recovery import reconfigured, recover
 from subpenny.runtime.retention import Retention
 from subpenny.runtime.sent_index import SentIndex
 from subpenny.runtime.snapshots import Snapshots
@@ -179,7 +179,9 @@ class Exchange:
         self.settle()
 
     def _reopen(self) -> None:
-        config, (replay, dispute) = self.config, self._recover()
+        config = self.config
+        with collector_paused():
+            replay, dispute = recover(self.store, self.gateway.registry, self._index, self.process)
         self._take_up_time(replay.now_ns)
         same_rules = replay.config.rules() == config.rules()
         self.node = replay.node if same_rules else reconfigured(replay, config, self.clock.now_ns)
@@ -194,15 +196,6 @@ class Exchange:
         mail = opening_mail(self.node, config, self.clock.now_ns, (replay.node, replay.config))
         self._start_segment()
         self._begin_rules(mail + (dispute.settle(self.node.handler.blotter) if dispute else []))
-
-    def _recover(self) -> Recovered:
-        collecting = gc.isenabled()
-        gc.disable()  # recovery makes millions of objects and no garbage cycles
-        try:
-            return recover(self.store, self.gateway.registry, self._index, self.process)
-        finally:
-            if collecting:
-                gc.enable()
 
     def _take_up_time(self, stored_ns: int) -> None:
         ahead_ns = stored_ns - self.clock.now_ns

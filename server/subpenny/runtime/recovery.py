@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, cast
 from subpenny.config.model import Config
 from subpenny.runtime.assembly import assemble
 from subpenny.runtime.audit import agrees
+from subpenny.runtime.collector import collector_paused
 from subpenny.runtime.disputes import Dispute
 from subpenny.runtime.node import Node
 from subpenny.runtime.records import Batch, StoredNode
@@ -68,7 +69,8 @@ def reconfigured(old: Replay, config: Config, now_ns: int) -> Node:
     node = assemble(config, now_ns, old.process)
     _check_no_order_is_stranded(old.node, node)
     _check_no_position_is_stranded(old.node, config)
-    node.restore(unpack(pack(old.node.snapshot()), StoredNode))
+    with collector_paused():
+        node.restore(unpack(pack(old.node.snapshot()), StoredNode))
     node.days_ended = old.node.days_ended
     return node
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from subpenny.config.model import Config
 from subpenny.errors import StoreError
 from subpenny.runtime.assembly import assemble
+from subpenny.runtime.collector import collector_paused
 from subpenny.runtime.records import Arrived, Batch, LinkSet, Posted, Ran, Received, Snapshot, Step, Withdrawn
 from subpenny.runtime.store_reader import StoreReader, place_of, refusal
 from subpenny_gateway.codec.parser import parser_for
@@ -24,7 +25,8 @@ class Replay:
             snapshot = unpack(store.read_snapshot(path), Snapshot)
             self.config = Config.model_validate(snapshot.rules)
             self.node = assemble(self.config, snapshot.now_ns, snapshot.process)
-            self.node.restore(snapshot.node)
+            with collector_paused():
+                self.node.restore(snapshot.node)
         self.process = snapshot.process
         self.sessions = snapshot.sessions
         self.origin = snapshot.origin
